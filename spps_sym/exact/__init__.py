@@ -1,0 +1,1 @@
+"""Functions in closed form: multiply, add, integrate."""

@@ -1,0 +1,1 @@
+"""What is asked: equations, conditions and the text they are written in."""

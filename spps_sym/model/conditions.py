@@ -1,0 +1,230 @@
+"""Linear homogeneous conditions on y and its flux p y', at any points."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any, TypeAlias
+
+import sympy
+from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from ..errors import InputError
+from . import vocabulary
+from .antiderivative import is_entire
+from .ends import leading_value
+from .equation import Equation
+from .equation_text import linear_coefficients
+from .evaluate import NeedsValuesError, compare, in_order, vanishes
+from .form import LEFT, RIGHT, Form
+from .notation import Notation, linear_combination, shown
+from .text import AtPoint, LeadingAt, Unknown, read_equations
+from .tokens import tokenize
+from .values import without_floats
+
+_ONE_END = ("dirichlet", "neumann")
+_NAMED = (*_ONE_END, "periodic", "antiperiodic")
+_EXAMPLE = """["y(0) = 0", "y'(1) + 2*y(1) = 0"]"""
+
+
+@dataclass(frozen=True)
+class Term:
+    """value · y(point) + slope · y'(point). The slope may hold p(point) as `LeadingAt`."""
+
+    point: Expr
+    value: Expr
+    slope: Expr
+
+
+@dataclass(frozen=True)
+class FluxTerm:
+    """value · y + flux · p y' at one node of a form."""
+
+    node: int
+    value: Expr
+    flux: Expr
+
+
+Condition: TypeAlias = tuple[Term, ...]
+FluxCondition: TypeAlias = tuple[FluxTerm, ...]
+
+
+def read_conditions(boundary: Any, equation: Equation) -> tuple[Condition, ...]:
+    items = [boundary] if isinstance(boundary, str | sympy.Basic) else boundary
+    if not isinstance(items, Iterable):
+        raise InputError(f"boundary must be a name such as 'dirichlet' or a list such as {_EXAMPLE}")
+    items = list(items)
+    names = [item.strip().lower() if isinstance(item, str) else None for item in items]
+    if len(items) == 1 and names[0] in _NAMED:
+        return _named(names[0], equation)
+    conditions: list[Condition] = []
+    for position, (item, name) in enumerate(zip(items, names, strict=True)):
+        if name in _ONE_END and len(items) == 2:
+            conditions.append(_named(name, equation)[position])
+        else:
+            conditions += [_linear(expr, item, equation) for expr in _expressions(item, equation)]
+    if len(conditions) > 2:
+        raise InputError(
+            f"there are {len(conditions)} conditions, and a problem takes two; for more, make one "
+            "problem of each pair and pass them to joint_eigenvalues"
+        )
+    return tuple(conditions)
+
+
+def _named(name: str, equation: Equation) -> tuple[Condition, ...]:
+    one, zero = sympy.S.One, sympy.S.Zero
+    a, b = equation.interval
+    if name in _ONE_END:
+        value, slope = (one, zero) if name == "dirichlet" else (zero, one)
+        return (Term(a, value, slope),), (Term(b, value, slope),)
+    sign = -one if name == "periodic" else one
+    # It is the flux that repeats, so that the problem is self-adjoint even if p(a) ≠ p(b).
+    ratio = LeadingAt(b) / LeadingAt(a) if equation.p.has_free(equation._x) else one
+    return (Term(a, one, zero), Term(b, sign, zero)), (Term(a, zero, one), Term(b, zero, sign * ratio))
+
+
+def _expressions(item: Any, equation: Equation) -> list[Expr]:
+    names: dict[str, Expr] = {"p": LeadingAt, **equation._names}
+    if isinstance(item, sympy.Eq | Expr):
+        expr = item.lhs - item.rhs if isinstance(item, sympy.Eq) else item
+        expr = without_floats(expr, equation._names).replace(
+            lambda node: isinstance(node, sympy.Subs) and isinstance(node.expr, sympy.Derivative),
+            lambda node: AtPoint(node.expr.derivative_count, node.point[0]),
+        )
+        values = {f: AtPoint(0, f.args[0]) for f in expr.atoms(AppliedUndef) if f.func != AtPoint}
+        return [expr.xreplace(values)]
+    if not isinstance(item, str):
+        raise InputError(f"a condition is text or a SymPy Eq, as in {_EXAMPLE}, not {item!r}")
+    tokens = tokenize(item)
+    applied = [
+        a.text
+        for a, b in itertools.pairwise(tokens)
+        if a.kind == "name" and b.text in ("(", "[", "'") and a.text not in names
+        and a.text.lower() not in vocabulary.FUNCTIONS and a.text not in vocabulary.CONSTANTS
+    ]  # fmt: skip
+    if not applied:
+        near = get_close_matches(item.strip().lower(), _NAMED, n=1)
+        hint = f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(_NAMED)}, or {_EXAMPLE}"
+        raise InputError(f"{item!r} is not a boundary condition; {hint}")
+    unknown = equation._unknown if equation._unknown in applied else applied[0]
+    return read_equations(item, names, unknown, equation._x)
+
+
+def _linear(expr: Expr, source: Any, equation: Equation) -> Condition:
+    what = f"the condition {source}"
+    if expr.has(Unknown) or expr.has_free(equation._x):
+        raise InputError(f"{what} holds the variable {equation._x}; name a point, as in y(0) = 0")
+    if any(node.args[0] > 1 for node in expr.atoms(AtPoint)):
+        raise InputError(f"{what} holds a second derivative; remove it by means of the equation")
+    if any(node.args[1].has(*equation._symbols) for node in expr.atoms(AtPoint)):
+        raise InputError(f"{what} is taken at a point that depends on a parameter; rescale x")
+    points = list(sympy.ordered({node.args[1] for node in expr.atoms(AtPoint)}))
+    unknowns = [AtPoint(order, point) for point in points for order in (0, 1)]
+    coefficients = _entire(linear_coefficients(expr, unknowns, what), equation._symbols, what)
+    return tuple(Term(point, *coefficients[2 * k : 2 * k + 2]) for k, point in enumerate(points))
+
+
+def _entire(coefficients: list[Expr], parameters: Sequence[Symbol], what: str) -> list[Expr]:
+    """Clear the denominators that hold a parameter, so that χ has no poles."""
+    denominators = [sympy.together(c).as_numer_denom()[1] for c in coefficients]
+    denominators = [d.as_independent(*parameters, as_Add=False)[1] for d in denominators if parameters]
+    if any(not is_entire(c, *parameters) for c in coefficients):
+        common = sympy.lcm_list(denominators)
+        coefficients = [sympy.cancel(c * common) for c in coefficients]
+    if any(not is_entire(c, *parameters) for c in coefficients):
+        raise InputError(
+            f"{what} has a branch point or a pole in a parameter; for sqrt(lam) take k = sqrt(lam) "
+            "as the parameter of the equation, and otherwise use find_zeros"
+        )
+    return coefficients
+
+
+def substituted(condition: Condition, values: Mapping[Symbol, Expr]) -> Condition:
+    return tuple(
+        Term(*(part.subs(values, simultaneous=True) for part in (t.point, t.value, t.slope)))
+        for t in condition
+    )
+
+
+def contents(conditions: Iterable[Condition]) -> sympy.Tuple:
+    return sympy.Tuple(*(dataclasses.astuple(term) for terms in conditions for term in terms))
+
+
+def validate(conditions: Sequence[Condition], interval: tuple[Expr, Expr]) -> None:
+    """Points lie in the interval, and no condition is empty or repeats the other."""
+    try:
+        points = in_order([term.point for condition in conditions for term in condition])
+        for point in points:
+            if compare(point, interval[0]) < 0 or compare(interval[1], point) < 0:
+                raise InputError(
+                    f"a condition is set at {point}, outside [{interval[0]}, {interval[1]}]; move "
+                    "it, or write the ends exactly (pi, 1/3)"
+                )
+    except NeedsValuesError:
+        return
+    rows = [
+        [
+            sympy.Add(*(getattr(t, part) for t in condition if compare(t.point, point) == 0))
+            for point in points
+            for part in ("value", "slope")
+        ]
+        for condition in conditions
+    ]
+    if any(all(map(vanishes, row)) for row in rows):
+        raise InputError("a condition reduces to 0 = 0; replace it with one that says something")
+    if len(rows) == 2 and all(
+        vanishes(a * d - b * c) for (a, c), (b, d) in itertools.combinations(zip(*rows, strict=True), 2)
+    ):
+        raise InputError(
+            "the two conditions are dependent: one is a multiple of the other; replace one, for "
+            "instance with a condition at the other end"
+        )
+
+
+def in_flux(condition: Condition, form: Form) -> FluxCondition:
+    """The condition on y and p y', at nodes of `form`."""
+    merged: dict[int, tuple[Expr, Expr]] = {}
+    for term in condition:
+        node = form.node_of(term.point)
+        value, flux = merged.get(node, (sympy.S.Zero, sympy.S.Zero))
+        merged[node] = value + term.value, flux + term.slope / LeadingAt(term.point)
+    parts = [part for both in merged.values() for part in both if part != 0]
+    leading = {p: _leading(form, p.args[0]) for p in sympy.Tuple(*parts).atoms(LeadingAt)}
+    for p, value in leading.items():
+        if value is None:
+            # A common factor p(c) does not matter, as in y'(c) = 0.
+            parts = [part * p for part in parts]
+            if sympy.Tuple(*parts).has(p):
+                raise InputError(
+                    f"p jumps, vanishes or is infinite at {p.args[0]}, so y' has no one value "
+                    f"there; state the condition on the flux, written {p}*y'({p.args[0]})"
+                )
+            leading[p] = sympy.S.One
+    return tuple(
+        FluxTerm(node, value.xreplace(leading), flux.xreplace(leading))
+        for node, (value, flux) in sorted(merged.items())
+        if value != 0 or flux != 0
+    )
+
+
+def _leading(form: Form, point: Expr) -> Expr | None:
+    """p at a point, if it has one finite value there that is not zero."""
+    form = form.cut([point])
+    node = form.node_of(point)
+    sides = [(node - 1, RIGHT)] * (node > 0) + [(node, LEFT)] * (node < len(form.pieces))
+    values = [leading_value(form.pieces[k], form.x, side) for k, side in sides]
+    if None in values or not vanishes(values[0] - values[-1]):
+        return None
+    return values[0]
+
+
+def written(condition: Condition, unknown: str, notation: Notation) -> str:
+    y = shown(Symbol(unknown), notation)
+    terms = [
+        (coefficient, f"{y}{prime}({shown(term.point, notation)})")
+        for term in condition
+        for coefficient, prime in ((term.value, ""), (term.slope, "'"))
+    ]
+    return f"{linear_combination(terms, notation)} = 0"

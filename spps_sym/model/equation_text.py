@@ -1,0 +1,217 @@
+"""From an equation as it is written to its self-adjoint coefficients."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from .. import limits
+from ..errors import InputError
+from . import vocabulary
+from .antiderivative import antiderivative
+from .monomials import Exponent
+from .pieces import inner_point, is_rough
+from .text import AtPoint, Unknown, read_equations
+from .tokens import Token, tokenize
+from .values import listed, without_floats
+
+_USUAL_VARIABLES = ("x", "t", "r", "z", "s", "theta", "rho", "xi", "phi", "tau")
+_EXAMPLE = "as in -y'' + x^2*y = lam*y"
+
+
+class Reading(NamedTuple):
+    """(p y')' = Σ_e λ^e (r_e y + s_e y')"""
+
+    unknown: str
+    x: Symbol
+    parameters: tuple[Symbol, ...]
+    p: Expr
+    r: dict[Exponent, Expr]
+    s: dict[Exponent, Expr]
+
+
+def read(
+    source: Any, parameters: tuple[Symbol, ...] | None, interval: tuple[Expr, Expr]
+) -> Reading:
+    names = {symbol.name: symbol for symbol in sympy.Tuple(*interval).free_symbols}
+    in_interval = set(names.values())
+    names |= {symbol.name: symbol for symbol in parameters or ()}
+    if isinstance(source, str):
+        unknown, x, expr = _from_text(source, names, infer=parameters is None)
+    elif isinstance(source, sympy.Eq | Expr):
+        unknown, x, expr = _from_sympy(source, names)
+    else:
+        raise InputError(f"an equation is text or a SymPy Eq, not {source!r}")
+    if parameters is None:
+        parameters = _inferred_parameters(expr.free_symbols - {x} - in_interval)
+    elif absent := set(parameters) - expr.free_symbols:
+        present = listed(expr.free_symbols - {x}) or "no symbol"
+        raise InputError(f"the parameter {listed(absent)} is not in the equation, which has {present}")
+    p, slope, value = _normal_form(expr, x, parameters, interval)
+    return Reading(unknown, x, parameters, p, _by_power(-value, parameters), _by_power(-slope, parameters))
+
+
+def _from_text(text: str, names: Mapping[str, Symbol], infer: bool) -> tuple[str, Symbol, Expr]:
+    tokens = tokenize(text)
+    primed = [a.text for a, b in zip(tokens, tokens[1:], strict=False) if a.kind == "name" and b.text == "'"]
+    if len(set(primed)) != 1:
+        found = f"has derivatives of {listed(set(primed))}" if primed else "has no derivative"
+        raise InputError(f"the equation {found}; it needs one unknown function, {_EXAMPLE}")
+    unknown = primed[0]
+    x = Symbol(_variable_name(tokens, unknown, names))
+    names = {**names, x.name: x}
+    if infer and any(a.text == "E" and b.text != "^" for a, b in zip(tokens, tokens[1:], strict=False)):
+        if any(_is_lambda(token.text) for token in tokens):
+            raise InputError(
+                "E may be a parameter or Euler's number here; list the parameters, or write exp(1)"
+            )
+        names["E"] = Symbol("E")
+    equations = read_equations(text, names, unknown, x)
+    if len(equations) != 1:
+        raise InputError("give one equation here; its conditions belong to the problem")
+    if equations[0].has(AtPoint):
+        point = min(equations[0].atoms(AtPoint), key=str).args[1]
+        raise InputError(
+            f"{unknown} is taken at {point}, not at {x}; for a product write {unknown}*({point})"
+        )
+    return unknown, x, equations[0]
+
+
+def _variable_name(tokens: list[Token], unknown: str, taken: Mapping[str, Symbol]) -> str:
+    """The argument in y(t) where one is written, or else the most usual name that occurs."""
+    words = [token for token in tokens if token.text != "'"]
+    for name, opening, argument, closing in zip(*(words[k:] for k in range(4)), strict=False):
+        is_call = name.text == unknown and opening.text + closing.text in ("()", "[]")
+        is_free = argument.text not in taken and argument.text not in vocabulary.CONSTANTS
+        if is_call and argument.kind == "name" and is_free:
+            return argument.text
+    present = {token.text for token in tokens}
+    candidates = [name for name in _USUAL_VARIABLES if name != unknown and name not in taken]
+    return next((name for name in candidates if name in present), candidates[0])
+
+
+def _from_sympy(source: Expr, names: Mapping[str, Symbol]) -> tuple[str, Symbol, Expr]:
+    expr = source.lhs - source.rhs if isinstance(source, sympy.Eq) else source
+    expr = without_floats(expr, names)
+    functions = expr.atoms(AppliedUndef)
+    if len(functions) != 1 or [type(a) for a in next(iter(functions)).args] != [Symbol]:
+        raise InputError(
+            f"the equation must hold one unknown function such as y(x), not {listed(functions) or 'none'}"
+        )
+    (function,) = functions
+    x = function.args[0]
+    return function.name, x, expr.xreplace({function: Unknown(x)})
+
+
+def _is_lambda(name: str) -> bool:
+    return re.fullmatch(r"(lam|lamda|lambda|λ)_?[0-9]*", name) is not None
+
+
+def _inferred_parameters(symbols: set[Symbol]) -> tuple[Symbol, ...]:
+    chosen = {symbol for symbol in symbols if _is_lambda(symbol.name)} or symbols
+    return tuple(sorted(chosen, key=lambda symbol: (len(symbol.name), symbol.name)))
+
+
+def linear_coefficients(expr: Expr, unknowns: Sequence[Expr], what: str) -> list[Expr]:
+    """The coefficients of a linear homogeneous form in `unknowns`."""
+    slots = [sympy.Dummy() for _ in unknowns]
+    expr = expr.xreplace(dict(zip(unknowns, slots, strict=True)))
+    coefficients = [expr.diff(slot) for slot in slots]
+    if any(c.has(*slots) or c.has(sympy.Derivative, Unknown, AtPoint) for c in coefficients):
+        raise InputError(f"{what} must be linear in the unknown function and its derivatives")
+    rest = expr.xreplace(dict.fromkeys(slots, sympy.S.Zero))
+    if rest != 0 and sympy.expand(rest) != 0:
+        raise InputError(
+            f"{what} must be homogeneous, but the term {rest} has no factor of the unknown "
+            "function; write products with * or a space"
+        )
+    return coefficients
+
+
+def _normal_form(
+    expr: Expr, x: Symbol, parameters: tuple[Symbol, ...], interval: tuple[Expr, Expr]
+) -> tuple[Expr, Expr, Expr]:
+    """p, b and c of the same equation written as (p y')' + b y' + c y = 0."""
+    y = Unknown(x)
+    highest, inner = _highest_term(expr, x)
+    if highest is None:
+        if any(is_rough(node.expr, x) for node in expr.atoms(sympy.Derivative)):
+            raise InputError("a coefficient that jumps may stand under a prime only in (p*y')'")
+        expr = expr.replace(lambda node: isinstance(node, sympy.Derivative), lambda node: node.doit())
+        highest, inner = y.diff(x, 2), sympy.S.One
+    if any(node.derivative_count > 2 for node in expr.atoms(sympy.Derivative)):
+        raise InputError(f"the equation must be of second order, {_EXAMPLE}")
+    outer, slope, value = linear_coefficients(expr, [highest, y.diff(x), y], "the equation")
+    if outer == 0:
+        raise InputError(f"the equation has no second derivative; it needs one, {_EXAMPLE}")
+    if sympy.Tuple(outer, inner).has(*parameters):
+        raise InputError(
+            "a parameter multiplies the second derivative; divide by it, and take its reciprocal "
+            "as the parameter"
+        )
+    # outer (inner y')' + drift y' = (m outer inner y')' / m   with   m'/m = (drift − outer' inner)/(outer inner)
+    drift = _by_power(slope, parameters).get((0,) * len(parameters), sympy.S.Zero)
+    factor = _integrating_factor(outer, inner, drift, x, interval)
+    if factor is None:
+        factor, drift = sympy.S.One, sympy.S.Zero
+    if (factor * inner).subs(x, inner_point(*interval)).is_negative and outer.has_free(x) | factor.has_free(x):
+        factor = -factor
+    scale = factor / outer
+    if not outer.has_free(x) and outer.is_number and outer.is_real and factor == 1:
+        factor, scale = abs(outer), sympy.sign(outer)
+    return factor * inner, sympy.expand_mul(scale * (slope - drift)), scale * value
+
+
+def _highest_term(expr: Expr, x: Symbol) -> tuple[Expr | None, Expr]:
+    """The term (p y')' and its p, if that is the only second derivative."""
+    slope = Unknown(x).diff(x)
+    derivatives = expr.atoms(sympy.Derivative) - {slope}
+    if len(derivatives) == 1:
+        (node,) = derivatives
+        p = (node.expr / slope).cancel() if node.expr.is_Add else node.expr / slope
+        if node.derivative_count == 1 and not p.has(Unknown):
+            return node, p
+    return None, sympy.S.One
+
+
+def _integrating_factor(
+    outer: Expr, inner: Expr, drift: Expr, x: Symbol, interval: tuple[Expr, Expr]
+) -> Expr | None:
+    """exp ∫ drift/(outer inner), or None where it has no closed form."""
+    if drift == 0:
+        return sympy.S.One
+    if is_rough(sympy.Tuple(outer, inner, drift), x):
+        return None
+    if sympy.expand(drift - outer.diff(x) * inner) == 0:
+        return outer
+    exponent = antiderivative(drift / (outer * inner), x, *interval)
+    if exponent is None:
+        return None
+    return sympy.Mul(*map(sympy.exp, sympy.Add.make_args(sympy.expand_mul(exponent))))
+
+
+def _by_power(expr: Expr, parameters: tuple[Symbol, ...]) -> dict[Exponent, Expr]:
+    """Collect by powers of the parameters, leaving the coefficients as they were written."""
+    if not parameters:
+        return {(): expr} if expr != 0 else {}
+    if not expr.is_polynomial(*parameters):
+        raise InputError(
+            f"the equation must be a polynomial in {listed(parameters)}; rename the part that is "
+            "not, such as 1/lam or sqrt(lam), as the parameter"
+        )
+    first, terms = parameters[0], {}
+    for power in range(limits.DEGREE + 2):
+        if not expr.has(first):
+            break
+        if power > limits.DEGREE - 1:
+            raise InputError(f"the degree in {first} is limited to {limits.DEGREE}")
+        terms[power], expr = expr.subs(first, 0), expr.diff(first) / (power + 1)
+    terms[len(terms)] = expr
+    return {
+        (power, *rest): coefficient
+        for power, term in terms.items()
+        for rest, coefficient in _by_power(term, parameters[1:]).items()
+    }

@@ -1,0 +1,77 @@
+"""Writing equations back out, as text that can be read again or as LaTeX."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+import sympy
+from sympy import Expr, Symbol
+
+Notation: TypeAlias = Literal["text", "latex"]
+
+
+def latex(expr: sympy.Basic) -> str:
+    """LaTeX in which lam and lam1 appear as λ and λ₁."""
+    names = {
+        symbol: rf"\lambda_{{{match[1]}}}" if match[1] else r"\lambda"
+        for symbol in expr.free_symbols
+        if (match := re.fullmatch(r"lam([0-9]*)", symbol.name))
+    }
+    return sympy.latex(expr, symbol_names=names)
+
+
+def shown(expr: Expr, notation: Notation) -> str:
+    return latex(expr) if notation == "latex" else str(expr)
+
+
+def bracketed(text: str, notation: Notation) -> str:
+    return rf"\left({text}\right)" if notation == "latex" else f"({text})"
+
+
+def linear_combination(terms: Sequence[tuple[Expr, str]], notation: Notation) -> str:
+    """Σ coefficient · name, with zeros left out and signs drawn to the front."""
+    text = ""
+    for coefficient, name in terms:
+        if coefficient == 0:
+            continue
+        negative = coefficient.could_extract_minus_sign() and not (
+            coefficient.is_Add and not all(t.could_extract_minus_sign() for t in coefficient.args)
+        )
+        size = -coefficient if negative else coefficient
+        factor = bracketed(shown(size, notation), notation) if size.is_Add else shown(size, notation)
+        term = name if size == 1 else factor + (r"\," if notation == "latex" else "*") + name
+        text += (" - " if negative else " + ") + term if text else ("-" if negative else "") + term
+    return text or "0"
+
+
+def written(
+    notation: Notation,
+    unknown: str,
+    x: Symbol,
+    p: Expr,
+    q: Expr,
+    drift: Expr,
+    terms: Sequence[tuple[Expr, Expr, Expr]],
+    interval: tuple[Expr, Expr],
+) -> str:
+    """(p y')' − drift y' + q y = Σ factor (r y + s y'), negated if that gives positive weights."""
+    y = shown(Symbol(unknown), notation)
+    weights = [r for _, r, _ in terms if r != 0]
+    sign = -1 if weights and weights[0].could_extract_minus_sign() else 1
+    if p.has_free(x):
+        flux = linear_combination([(p, f"{y}'")], notation)
+        highest = (sympy.Integer(sign), bracketed(flux, notation) + "'")
+    else:
+        highest = (sign * p, f"{y}''")
+    left = linear_combination([highest, (-sign * drift, f"{y}'"), (sign * q, y)], notation)
+    right = linear_combination(
+        [
+            (factor * (sign * coefficient), name)
+            for factor, r, s in terms
+            for coefficient, name in ((r, y), (s, f"{y}'"))
+        ],
+        notation,
+    )
+    start, stop = (shown(end, notation) for end in interval)
+    on = r"\quad\text{on}\quad" if notation == "latex" else "on"
+    return f"{left} = {right} {on} [{start}, {stop}]"

@@ -1,0 +1,117 @@
+"""An equation with its conditions, checked against each other and placed at nodes."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr
+
+from ..errors import InputError
+from .asymptotics import order
+from .conditions import Condition, FluxCondition, FluxTerm, Term, in_flux, written
+from .ends import End, LogForm, classify, leading_value
+from .equation import Equation
+from .evaluate import compare, sign_of
+from .form import LEFT, RIGHT, Form
+from .text import LeadingAt
+
+
+@dataclass(frozen=True)
+class Posed:
+    form: Form
+    conditions: tuple[FluxCondition, ...]
+    singular: tuple[int, ...]  # the sides that get the principal solution
+    origin: int  # the node of the base point
+
+    @classmethod
+    def of(cls, equation: Equation, conditions: Sequence[Condition] | None) -> "Posed":
+        """With None for `conditions`, the equation alone."""
+        ends = dict(zip((LEFT, RIGHT), equation.ends, strict=True))
+        singular = tuple(side for side, end in ends.items() if not end.takes_condition)
+        for end in ends.values():
+            if end.kind == "oscillatory":
+                raise InputError(
+                    f"every solution oscillates without end towards {end.point}, so none is the "
+                    "principal one and no spectrum is defined; move that end and set a condition there"
+                )
+        kept = [c for c in conditions or () if not _is_at_singular_end(c, equation, ends)]
+        if conditions is not None and len(kept) != 2 - len(singular):
+            raise InputError(_wrong_count(len(kept), list(ends.values())))
+        points = [equation.x0, *(term.point for condition in kept for term in condition)]
+        form = equation._form.cut(points)
+        if len(form.pieces) == 1 and len(singular) == 2:
+            form = form.cut([_middle(*equation.interval)])
+        fluxes = tuple(in_flux(condition, form) for condition in kept)
+        return cls(form, fluxes, singular, form.node_of(equation.x0))
+
+    @property
+    def coefficients(self) -> list[Expr]:
+        return [c for terms in self.conditions for t in terms for c in (t.value, t.flux)]
+
+    def node(self, side: int) -> int:
+        return 0 if side == LEFT else len(self.form.pieces)
+
+    @property
+    def leading_at_origin(self) -> Expr:
+        """The flux of v2 at the base point: p(x0), or 1 where p has no such value."""
+        last = self.origin == len(self.form.pieces)
+        piece = self.form.pieces[self.origin - last]
+        return leading_value(piece, self.form.x, RIGHT if last else LEFT) or sympy.S.One
+
+    def recentred(self, centre: Sequence[Expr]) -> "Posed":
+        """The same problem in the parameters λ − centre."""
+        shift = {s: s + c for s, c in zip(self.form.parameters, centre, strict=True)}
+        conditions = tuple(
+            tuple(FluxTerm(t.node, t.value.xreplace(shift), t.flux.xreplace(shift)) for t in terms)
+            for terms in self.conditions
+        )
+        return dataclasses.replace(self, form=self.form.recentred(centre), conditions=conditions)
+
+
+def _middle(left: Expr, right: Expr) -> Expr:
+    if left.is_infinite:
+        return sympy.S.Zero if right.is_infinite else right - 1
+    return left + 1 if right.is_infinite else (left + right) / 2
+
+
+def _wrong_count(given: int, ends: Iterable[End]) -> str:
+    regular = [str(end.point) for end in ends if end.takes_condition]
+    needed = ["no condition", "one condition", "two conditions"][len(regular)]
+    reason = f"one for each regular end ({' and '.join(regular)})" if regular else "both ends are singular"
+    return (
+        f"this problem takes {needed}, {reason}, but has {given}; a singular or infinite end "
+        "takes none, and gets the principal solution"
+    )
+
+
+def _is_at_singular_end(condition: Condition, equation: Equation, ends: dict[int, End]) -> bool:
+    """True for a condition that the principal solution meets anyway; an error for any other."""
+    for side, end in ends.items():
+        terms = [term for term in condition if compare(term.point, end.point) == 0]
+        if end.takes_condition or not terms:
+            continue
+        if len(terms) == len(condition) and _principal_meets(terms[0], equation._form, side, end):
+            return True
+        x, power = equation._x, end.exponent
+        distance = 1 / abs(x) if end.point.is_infinite else -side * (x - end.point)
+        behaviour = "decays there" if power is None else f"behaves there as {distance**power}"
+        raise InputError(
+            f"the end {end.point} is singular and gets the principal solution, which {behaviour} "
+            f"and does not meet {written(condition, equation._unknown, 'text')}; leave that "
+            "condition out"
+        )
+    return False
+
+
+def _principal_meets(term: Term, form: Form, side: int, end: End) -> bool:
+    if end.exponent is None:
+        return True
+    near = LogForm.of(form.pieces[0 if side == LEFT else -1], form.x, side)
+    exponent = sympy.re(sympy.posify(end.exponent)[0])
+    # Dy = a z. Where y tends to a constant, z is the integral of the weights.
+    growth = order(near.a)
+    flux = exponent - growth if exponent != 0 else sympy.Min(*map(order, near.r.values()))
+    slope = flux + growth + (1 if end.point.is_infinite else -1)
+    demands = [(term.value, exponent), (term.slope, flux if term.slope.has(LeadingAt) else slope)]
+    return all(coefficient == 0 or sign_of(power) > 0 for coefficient, power in demands)

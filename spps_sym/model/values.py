@@ -1,0 +1,106 @@
+"""Turning whatever a user passes into an exact SymPy expression."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from .. import limits
+from ..errors import InputError
+from . import vocabulary
+from .text import read_expression
+
+
+def exact(value: Any, what: str, names: Mapping[str, Symbol] | None = None) -> Expr:
+    """`value` with no float in it. `what` names it in messages; `names` are symbols in use."""
+    names = names or {}
+    if isinstance(value, str):
+        try:
+            return read_expression(value, names)
+        except InputError as error:
+            raise InputError(f"in {what}: {error}") from None
+    if isinstance(value, Expr):
+        if undefined := value.atoms(AppliedUndef):
+            raise InputError(
+                f"{what} holds the unknown function {min(map(str, undefined))}; spell it out or "
+                "pass a callable"
+            )
+        return _finite(without_floats(value, names), what)
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return vocabulary.of_sane_size(sympy.Rational(int(value.numerator), int(value.denominator)))
+    if hasattr(value, "_mpf_"):
+        return _finite(_from_binary(value._mpf_), what)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return exact(str(value).lower().replace("nan", "0/0"), what)
+    if isinstance(value, numbers.Complex) and not isinstance(value, bool):
+        return exact(value.real, what) + sympy.I * exact(value.imag, what)
+    raise InputError(f"{what} must be text, a number or a SymPy expression, not {value!r}")
+
+
+def constant(value: Any, what: str) -> Expr:
+    """An exact finite number, with no free symbol."""
+    result = exact(value, what)
+    if result.free_symbols:
+        raise InputError(f"{what} must be a number, but {listed(result.free_symbols)} has no value")
+    if result.has(sympy.oo, -sympy.oo):
+        raise InputError(f"{what} must be finite, not {result}")
+    return result
+
+
+def dyadic(value: Any) -> Expr:
+    """The exact value of an mpmath number."""
+    real, imaginary = (
+        sympy.Rational(*map(int, mpmath.libmp.to_rational(part._mpf_)))
+        for part in (value.real, value.imag)
+    )
+    return real + sympy.I * imaginary
+
+
+def pair(value: Any, what: str, example: str) -> tuple[Any, Any]:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    if len(items) != 2:
+        raise InputError(f"{what} must be a pair such as {example}, not {value!r}")
+    return items[0], items[1]
+
+
+def listed(symbols: Iterable[Any]) -> str:
+    return ", ".join(sorted(map(str, symbols)))
+
+
+def without_floats(expr: Expr, names: Mapping[str, Symbol]) -> Expr:
+    """Floats become the decimals they show, and symbols of one name become one symbol."""
+    replacements = {number: _from_float(number) for number in expr.atoms(sympy.Float)}
+    replacements |= {s: names[s.name] for s in expr.free_symbols if s.name in names}
+    return expr.xreplace(replacements)
+
+
+def _from_float(number: sympy.Float) -> Expr:
+    if number._prec == 53 and 1e-300 < abs(number) < 1e300:
+        return vocabulary.decimal(repr(float(number)))
+    return _from_binary(number._mpf_)
+
+
+def _finite(expr: Expr, what: str) -> Expr:
+    if expr.has(sympy.nan, sympy.zoo):
+        raise InputError(f"{what} is not a number: {expr}")
+    return expr
+
+
+def _from_binary(raw: tuple[Any, ...]) -> Expr:
+    """The short decimal that a binary float was made from, or else its exact value."""
+    _, mantissa, exponent, length = raw
+    if not mantissa:
+        specials = {mpmath.libmp.finf: sympy.oo, mpmath.libmp.fninf: -sympy.oo}
+        return sympy.S.Zero if raw == mpmath.libmp.fzero else specials.get(raw, sympy.nan)
+    if abs(exponent) > 3.3 * limits.NUMBER_DIGITS:
+        raise InputError(f"numbers are limited to {limits.NUMBER_DIGITS:,} digits")
+    bits = max(length, 53)
+    short = mpmath.libmp.to_str(raw, mpmath.libmp.prec_to_dps(bits) - 3)
+    if mpmath.libmp.from_str(short, bits, "n") == raw:
+        return vocabulary.decimal(short)
+    return sympy.Rational(*map(int, mpmath.libmp.to_rational(raw)))

@@ -1,0 +1,1 @@
+"""Functions on panels at any precision: multiply, add, integrate."""

@@ -1,0 +1,165 @@
+"""Laying segments over the pieces of an equation, with cuts at ends that panels cannot reach."""
+
+import bisect
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy
+from sympy import Expr
+
+from ..errors import InputError
+from ..model.asymptotics import DISTANCE
+from ..model.ends import classify, position_near
+from ..model.evaluate import compare, value_of
+from ..model.form import LEFT, RIGHT, Form
+from ..precision import Number, log2, mp, working_bits
+from .backend import Backend
+from .mesh import Stretch, refined
+from .panel import Panel
+from .segment import Segment
+from .tails import Tail, Window
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Panels from left to right, and where the form's nodes fall among them."""
+
+    panels: list[Panel]
+    nodes: list[int]
+    segments: list[Segment]
+    firsts: list[int]  # the first panel of each segment, and one past the last
+
+    def locate(self, point: Expr) -> tuple[int, Number]:
+        """The panel that holds a point, and t there. A point beyond a cut gets the nearest edge."""
+        k = bisect.bisect_left(self.segments[:-1], True, key=lambda s: compare(point, s.right) < 0)
+        segment = self.segments[k]
+        if compare(point, segment.left) <= 0:
+            return self.firsts[k], -mp.one
+        if compare(point, segment.right) >= 0:
+            return self.firsts[k + 1] - 1, mp.one
+        fraction = segment.fraction_at(point)
+        index = bisect.bisect_left(
+            self.panels, True, self.firsts[k], self.firsts[k + 1] - 1,
+            key=lambda panel: fraction < _number(panel.middle + panel.half),
+        )  # fmt: skip
+        panel = self.panels[index]
+        return index, (fraction - _number(panel.middle)) / _number(panel.half)
+
+
+def _number(fraction: Fraction) -> Number:
+    return mp.mpf(fraction.numerator) / fraction.denominator
+
+
+@dataclass(frozen=True)
+class Layout:
+    stretches: list[Stretch]
+    nodes: list[int]  # for each node of the form, the number of stretches to its left
+    principal: Mapping[int, tuple[Expr, Expr]]  # y and p y' at the cut, by singular side
+    bits: int
+
+    def mesh(self, centre: Sequence[Number], radii: Sequence[Number], largest_phase: float) -> Mesh:
+        """Panels in μ = (λ − centre)/radius, each short enough for |μ| ≤ 1."""
+        panels: list[Panel] = []
+        firsts = [0]
+        for stretch in self.stretches:
+            moved = [panel.about(centre, radii) for panel in stretch.panels(self.bits)]
+            # Across a panel with terms in y' there is one step, not two.
+            panels += refined(moved, largest_phase / (2 if stretch.piece.s else 1))
+            firsts.append(len(panels))
+        segments = [stretch.segment for stretch in self.stretches]
+        return Mesh(panels, [firsts[node] for node in self.nodes], segments, firsts)
+
+
+class Domain:
+    """An equation's interval as numerical work sees it. It keeps the panels it has built."""
+
+    def __init__(self, form: Form, backend: Backend) -> None:
+        form.require_numbers()
+        self.form, self.backend = form, backend
+        self.tails: dict[tuple[int, int], Tail] = {}
+        self._stretches: dict[Segment, Stretch] = {}
+        outer = [(0, LEFT), (len(form.pieces) - 1, RIGHT)]
+        for k, piece in enumerate(form.pieces):
+            for side in (LEFT, RIGHT):
+                end = classify(piece, form.x, side)
+                if not end.takes_condition and (k, side) not in outer:
+                    raise InputError(
+                        f"a coefficient has a pole, or p vanishes, at {form.x} = {end.point}, inside "
+                        "the interval, and no solution passes through such a point; solve on each "
+                        "side of it separately"
+                    )
+                if end.kind != "regular":
+                    self.tails[k, side] = Tail(piece, form.x, side, end)
+
+    @property
+    def decaying_tails(self) -> list[Tail]:
+        return [tail for tail in self.tails.values() if tail.decays]
+
+    def is_plain(self, k: int) -> bool:
+        return (k, LEFT) not in self.tails and (k, RIGHT) not in self.tails
+
+    def stretch(self, k: int, segment: Segment | None = None) -> Stretch:
+        piece = self.form.pieces[k]
+        segment = segment or Segment(piece.left, piece.right)
+        if segment not in self._stretches:
+            self._stretches[segment] = Stretch(piece, self.form.x, segment, self.backend)
+        return self._stretches[segment]
+
+    def require(self, digits: int) -> None:
+        for k in filter(self.is_plain, range(len(self.form.pieces))):
+            self.stretch(k).require(digits)
+
+    def layout(
+        self, bits: int, window: Window, normalised: bool = False, covering: Sequence[Expr] = ()
+    ) -> Layout:
+        """Segments that serve the parameters in `window`, and reach well past `covering`."""
+        stretches: list[Stretch] = []
+        nodes, principal = [0], {}
+        for k, piece in enumerate(self.form.pieces):
+            points = {side: piece.end(side) for side in (LEFT, RIGHT)}
+            graded: dict[int, Segment] = {}
+            sides = [side for side in (LEFT, RIGHT) if (k, side) in self.tails]
+            # An infinite end goes first, since its cut sets the length of the piece.
+            for side in sorted(sides, key=lambda side: not piece.end(side).is_infinite):
+                tail = self.tails[k, side]
+                distance = self._cut(tail, points, graded, bits, window, normalised, covering)
+                if not tail.end.takes_condition:
+                    principal[side] = tail.start_values(distance)
+            segments = [graded.get(LEFT), Segment(points[LEFT], points[RIGHT]), graded.get(RIGHT)]
+            stretches += [self.stretch(k, segment) for segment in segments if segment]
+            nodes.append(len(stretches))
+        return Layout(stretches, nodes, principal, bits)
+
+    def _cut(
+        self, tail: Tail, points: dict[int, Expr], graded: dict[int, Segment], bits: int,
+        window: Window, normalised: bool, covering: Sequence[Expr],
+    ) -> Expr:  # fmt: skip
+        """Move one of `points` in from the tail's end, grade what lies beyond, and return ξ."""
+        piece, side = tail.piece, tail.side
+        position = position_near(piece, side)
+        pole = piece.end(-side) if tail.is_infinite else piece.end(side)
+        with working_bits(64):
+            if tail.is_infinite:
+                anchor = math.ceil(log2(1 + abs(value_of(pole))))
+            else:
+                anchor = math.ceil(-log2(value_of(points[RIGHT] - points[LEFT]))) + 2
+            inside = [x for x in covering if compare(piece.left, x) < 0 and compare(x, piece.right) < 0]
+            depths = [(1 if tail.is_infinite else -1) * log2(value_of(x - pole)) for x in inside]
+        start = max([-math.inf if tail.is_infinite and tail.decays else anchor, *depths])
+        depth = tail.depth(start, bits, window, normalised)
+        distance = _distance(depth)
+        cut = position.xreplace({DISTANCE: distance})
+        if depth > anchor + (10 if tail.is_infinite else 2):
+            points[side] = position.xreplace({DISTANCE: _distance(anchor)})
+            graded[side] = Segment(*(cut, points[side])[::-side], pole)
+        else:
+            points[side] = cut
+        return distance
+
+
+def _distance(depth: float) -> Expr:
+    """A short fraction just below 2^−depth."""
+    octave = math.floor(depth)
+    return sympy.Integer(2) ** -octave * 4096 / math.ceil(4096 * 2 ** (depth - octave))

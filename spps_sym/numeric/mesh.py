@@ -1,0 +1,84 @@
+"""Panels that cover an equation's interval, kept for each precision at which they were built."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from sympy import Symbol
+
+from ..errors import AccuracyError
+from ..model.form import Piece
+from ..precision import bits_for, working_bits
+from .backend import Backend
+from .panel import Panel
+from .resolve import resolve
+from .sampling import Sampler
+from .segment import Segment
+
+MAX_PANELS = 30_000
+_MARGIN_BITS = 8
+
+
+class Stretch:
+    """One smooth piece of the equation on one segment."""
+
+    def __init__(self, piece: Piece, x: Symbol, segment: Segment, backend: Backend) -> None:
+        self.piece, self.segment, self.backend = piece, segment, backend
+        formulas = [1 / piece.p, *piece.r.values(), *(s / piece.p for s in piece.s.values())]
+        self._samplers = [Sampler(formula, x, segment, backend) for formula in formulas]
+        self._panels: dict[int, list[Panel]] = {}
+
+    def panels(self, bits: int) -> list[Panel]:
+        if bits not in self._panels:
+            weights = len(self.piece.r)
+            with working_bits(bits):
+                self._panels[bits] = [
+                    Panel(
+                        middle, half, a, dict(zip(self.piece.r, rest[:weights], strict=True)),
+                        dict(zip(self.piece.s, rest[weights:], strict=True)), bits, self.backend,
+                    )
+                    for middle, half, (a, *rest) in resolve(self._samplers, bits)
+                ]  # fmt: skip
+        return self._panels[bits]
+
+    def require(self, digits: int) -> None:
+        """Refuse digits that a callable coefficient does not have."""
+        needed = bits_for(digits) + _MARGIN_BITS
+        for sampler in self._samplers:
+            reliable = sampler.reliable_bits(needed + 32)
+            if reliable < needed:
+                possible = max(1, math.floor((reliable - _MARGIN_BITS) / math.log2(10)))
+                quality = "doubles" if 40 < reliable < 60 else f"{reliable * math.log10(2):.0f} digits"
+                raise AccuracyError(
+                    f"the callable in {sampler.formula} returns only {quality}, and {digits} digits "
+                    f"are asked; compute it with mpmath (mpmath.sin, not math.sin or numpy.sin), "
+                    f"give it as text, or ask for at most {min(possible, 12) if reliable < 60 else possible} digits"
+                )
+
+
+def refined(panels: Sequence[Panel], largest_phase: float) -> list[Panel]:
+    """Split panels until no solution gains more than `largest_phase` over half of one."""
+    result: list[Panel] = []
+    for panel in panels:
+        for part in _parts(panel, largest_phase):
+            result.append(part)
+            if len(result) > MAX_PANELS:
+                raise too_oscillatory()
+    return result
+
+
+def too_oscillatory() -> AccuracyError:
+    return AccuracyError(
+        f"the solutions oscillate or grow too fast for {MAX_PANELS:,} panels; ask about smaller "
+        "values of the parameter or a shorter interval, and check the units of the coefficients"
+    )
+
+
+def _parts(panel: Panel, largest_phase: float) -> Iterator[Panel]:
+    if panel.phase > 1e4 * MAX_PANELS:
+        raise too_oscillatory()
+    count = max(1, math.ceil(panel.phase / largest_phase))
+    if count <= 3:
+        yield from panel.split(count)
+    else:
+        for half in panel.split(2):
+            yield from _parts(half, largest_phase)

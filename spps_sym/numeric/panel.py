@@ -1,0 +1,128 @@
+"""The equation on one panel, as polynomials in t, and how long its series must be."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.monomials import Exponent, monomial, recentred
+from ..precision import Number
+from .backend import Backend, Polynomial, Scalar
+
+Floats: TypeAlias = NDArray[np.float64]
+
+# Cauchy's estimate is tried on circles of these radii (as log2), and the best one is kept.
+_IN_T = np.array([0, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10, 13, 17, 24, 40])
+_IN_PARAMETER = np.array([2, 4, 6, 8, 10, 12, 15, 19, 24, 32, 48, 80, 160, 400, 1200, 4000])
+_CHOP_MARGIN = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """dy/dt = a z,  dz/dt = Σ_e μ^e (r_e y + s_e z)  for t ∈ [−1, 1], where z is the flux p y'."""
+
+    middle: Fraction
+    half: Fraction
+    a: Polynomial
+    r: Mapping[Exponent, Polynomial]
+    s: Mapping[Exponent, Polynomial]
+    bits: int
+    backend: Backend
+
+    def about(self, centre: Sequence[Number], radii: Sequence[Number], bits: int = 0) -> "Panel":
+        """The same panel in the parameters μ, where λ = centre + radius · μ."""
+        backend = self.backend
+        origin = [backend.scalar(c) if c else 0 for c in centre]
+        units = [backend.scalar(radius) for radius in radii]
+
+        def moved(terms: Mapping[Exponent, Polynomial]) -> dict[Exponent, Polynomial]:
+            return {
+                exponent: backend.plain_polynomial(term * monomial(units, exponent))
+                for exponent, term in recentred(terms, origin).items()
+                if monomial(radii, exponent)
+            }
+
+        r, s = moved(self.r), moved(self.s)
+        return Panel(self.middle, self.half, self.a, r, s, bits or self.bits, backend)
+
+    def split(self, count: int) -> Iterator["Panel"]:
+        """Equal parts, from left to right."""
+        if count == 1:
+            yield self
+            return
+        shrink = self.backend.scalar(1) / count
+        for k in range(1 - count, count, 2):
+            inner = self.backend.polynomial([k * shrink, shrink])
+            r, s = (
+                {e: self._restricted(term, inner, shrink) for e, term in terms.items()}
+                for terms in (self.r, self.s)
+            )
+            a, half = self._restricted(self.a, inner, shrink), self.half / count
+            yield Panel(self.middle + k * half, half, a, r, s, self.bits, self.backend)
+
+    def _restricted(self, term: Polynomial, inner: Polynomial, shrink: Scalar) -> Polynomial:
+        if term.length() <= 1:
+            return term * shrink
+        kept = (term(inner) * shrink).coeffs()
+        negligible = max(map(self.backend.log2, kept[:8])) - self.bits - _CHOP_MARGIN
+        while len(kept) > 1 and self.backend.log2(kept[-1]) < negligible:
+            kept.pop()
+        return self.backend.polynomial([self.backend.plain(c) for c in kept])
+
+    @functools.cached_property
+    def _sizes(self) -> tuple[Floats, dict[Exponent, Floats], dict[Exponent, Floats]]:
+        """log2 of a bound for each polynomial on each circle |t| = 2^_IN_T."""
+
+        def size(term: Polynomial) -> Floats:
+            sizes = np.array([self.backend.log2(c) for c in term.coeffs()] or [-math.inf])
+            return np.logaddexp2.reduce(sizes + np.outer(_IN_T, np.arange(len(sizes))), axis=1)
+
+        return size(self.a), *({e: size(f) for e, f in terms.items()} for terms in (self.r, self.s))  # type: ignore[return-value]
+
+    @property
+    def a_size(self) -> float:
+        """log2 of a bound for |a|."""
+        return float(self._sizes[0][0])
+
+    def _growth(self, a: Floats | float, r: Sequence[Floats], s: Sequence[Floats]) -> Floats:
+        """√(|a| Σ|r|) + Σ|s| bounds the rate at which a solution turns or grows."""
+        nothing = np.full_like(a, -math.inf)
+        r_total, s_total = (functools.reduce(np.logaddexp2, terms, nothing) for terms in (r, s))
+        return np.exp2(np.minimum((a + r_total) / 2, 900)) + np.exp2(np.minimum(s_total, 900))
+
+    @functools.cached_property
+    def _growth_in_t(self) -> Floats:
+        a, r, s = self._sizes
+        return self._growth(a, list(r.values()), list(s.values()))
+
+    @property
+    def phase(self) -> float:
+        """A bound for the phase that a solution gains over half the panel, for |μ| ≤ 1."""
+        return float(self._growth_in_t[0])
+
+    def length(self, extra_phase: float = 0.0) -> int:
+        """The number of terms in t that hold a solution and its flux to working precision."""
+        a, r, s = self._sizes
+        spread = [size - size[0] for size in (a, *r.values(), *s.values()) if size[0] > -math.inf]
+        growth = np.exp2(_IN_T) * (self._growth_in_t + extra_phase) / math.log(2)
+        terms = (self.bits + growth + np.max(spread, axis=0))[1:] / _IN_T[1:]
+        return math.ceil(terms.min()) + 3
+
+    def order(self, of_constant_term: bool = False) -> int:
+        """The degree in μ that suffices for |μ| ≤ 1; or the number of Picard steps at μ = 0."""
+        a, r, s = self._sizes
+
+        def swollen(terms: dict[Exponent, Floats]) -> list[Floats]:
+            if of_constant_term:
+                return [size[0] + _IN_PARAMETER for e, size in terms.items() if not any(e)]
+            return [size[0] + sum(e) * _IN_PARAMETER for e, size in terms.items()]
+
+        growth = self._growth(a[0] + 0 * _IN_PARAMETER, swollen(r), swollen(s)) / math.log(2)
+        highest = 1 if of_constant_term else max(map(sum, [*r, *s]), default=0)
+        degree = int(((self.bits + growth) / _IN_PARAMETER).min())
+        return (degree + highest) if highest else 0

@@ -1,0 +1,48 @@
+"""A stretch of the interval on which the coefficients are smooth, and its coordinate."""
+
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr, Symbol
+
+from ..model.evaluate import value_of
+from ..precision import Number, mp
+
+FRACTION = Symbol("fraction_")
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The points from `left` to `right`, reached as a fraction runs from 0 to 1.
+
+    With a `pole`, equal steps shrink the distance to it in equal ratios. That makes its powers
+    and logarithms smooth.
+    """
+
+    left: Expr
+    right: Expr
+    pole: Expr | None = None
+
+    @property
+    def _ratio(self) -> Expr:
+        return (self.right - self.pole) / (self.left - self.pole)
+
+    @property
+    def position(self) -> Expr:
+        if self.pole is None:
+            return self.left + (self.right - self.left) * FRACTION
+        growth = sympy.exp(FRACTION * sympy.log(self._ratio), evaluate=False)
+        return self.pole + (self.left - self.pole) * growth
+
+    @property
+    def stretch(self) -> Expr:
+        """The derivative of the position by the fraction."""
+        if self.pole is None:
+            return self.right - self.left
+        return (self.position - self.pole) * sympy.log(self._ratio)
+
+    def fraction_at(self, point: Expr) -> Number:
+        if self.pole is None:
+            return value_of(point - self.left) / value_of(self.stretch)
+        distance = value_of(point - self.pole) / value_of(self.left - self.pole)
+        return mp.log(distance) / mp.log(value_of(self._ratio))

@@ -1,0 +1,92 @@
+"""Cells and transfer matrices on numerical panels."""
+
+import functools
+import math
+import operator
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TypeAlias
+
+from ..model.form import LEFT, RIGHT
+from ..model.monomials import Exponent
+from ..numeric.backend import Polynomial, Scalar
+from ..numeric.panel import Panel
+from ..numeric.series import Series
+from .recursion import FAMILIES, Family, Kernel, layers
+from .variation import Cell, terms
+
+MIDDLE = 0
+
+Entries: TypeAlias = tuple[
+    dict[Exponent, Scalar], dict[Exponent, Scalar], dict[Exponent, Scalar], dict[Exponent, Scalar]
+]
+"""The series in μ of the entries of a 2×2 matrix acting on (y, p y'), row by row."""
+
+
+def cell_on(panel: Panel, length: int = 0) -> Cell[Series]:
+    """The panel with its two solutions for μ = 0 that start from its middle."""
+    length, backend = length or panel.length(), panel.backend
+
+    def split(terms: Mapping[Exponent, Polynomial]) -> tuple[Series | None, dict[Exponent, Series]]:
+        series = {e: Series(term.truncate(length), length, backend) for e, term in terms.items()}
+        constant = next((term for e, term in series.items() if not any(e)), None)
+        return constant, {e: term for e, term in series.items() if any(e)}
+
+    a = Series(panel.a.truncate(length), length, backend)
+    (potential, r), (drift, s) = split(panel.r), split(panel.s)
+    # The paper's series with u0 = 1 and −q as the weight, summed at λ = 1.
+    kernel = Kernel(a.constant(1), a, [potential or a.constant(0)], [drift])
+    steps = panel.order(of_constant_term=True) if potential or drift else 0
+    (v1, z1), (v2, z2) = (_summed(kernel, family, steps) for family in FAMILIES)
+    inverse_wronskian = (v1 * z2 - v2 * z1).reciprocal() if drift else None
+    return Cell.of((v1, v2), (z1, z2), inverse_wronskian, r, s)
+
+
+def _summed(kernel: Kernel[Series], family: Family, order: int) -> tuple[Series, Series]:
+    """u = Σ X^(2n) / |2n|!   and   p u' = Σ X^(2n−1) / (|2n| − 1)!"""
+    values, fluxes = [], []
+    for n, layer in enumerate(layers(kernel, family, order)):
+        degree = 2 * n + (family == "X")
+        values.append(layer.even[n,].scaled(Fraction(1, math.factorial(degree))))
+        fluxes.append(layer.sums[n,].scaled(Fraction(degree, math.factorial(degree))))
+    return functools.reduce(operator.add, values), functools.reduce(operator.add, fluxes)
+
+
+def transfer_matrices(panel: Panel, dimension: int) -> list[Entries]:
+    """Matrices that carry (y, p y') across the panel from left to right, for |μ| ≤ 1."""
+    return _matrices(panel, cell_on(panel), panel.order(), dimension)
+
+
+def transfer_series(panel: Panel, count: int) -> list[list[Scalar]]:
+    """`count` coefficients in μ of the matrix across a panel, each right relative to itself."""
+    backend = panel.backend
+    cell = cell_on(panel, panel.length() + 2 * count)
+    (a, b, c, d), (e, f, g, h) = (
+        [backend.polynomial([backend.plain(entry[k,]) for k in range(count)]) for entry in matrix]
+        for matrix in _matrices(panel, cell, count - 1, 1)
+    )
+    entries = (e * a + f * c, e * b + f * d, g * a + h * c, g * b + h * d)
+    return [[entry[k] for k in range(count)] for entry in entries]
+
+
+def _matrices(panel: Panel, cell: Cell[Series], order: int, dimension: int) -> list[Entries]:
+    zero = (0,) * dimension
+    one, nothing = panel.backend.scalar(1), panel.backend.scalar(0)
+    # From the middle the series are half as long, but the way back needs a unit determinant.
+    start, sides = (LEFT, [RIGHT]) if panel.s else (MIDDLE, [LEFT, RIGHT])
+    matrices: dict[int, Entries] = {side: ({}, {}, {}, {}) for side in sides}
+    for column, initial in enumerate([(one, nothing), (nothing, one)]):
+        amplitudes = cell.amplitudes({zero: initial}, start)
+        found = dict(terms(cell, amplitudes, start, order))
+        for side, matrix in matrices.items():
+            ends = {n: (term.a.at(side), term.b.at(side)) for n, term in found.items()}
+            for n, (y, z) in cell.state(ends, side).items():
+                matrix[column][n], matrix[2 + column][n] = y, z
+    if panel.s:
+        return [matrices[RIGHT]]
+    a, b, c, d = matrices[LEFT]
+    return [(d, _negated(b), _negated(c), a), matrices[RIGHT]]
+
+
+def _negated(series: dict[Exponent, Scalar]) -> dict[Exponent, Scalar]:
+    return {n: -value for n, value in series.items()}

@@ -1,0 +1,108 @@
+"""Working precision that never leaks into, or depends on, the caller's.
+
+All mpmath work runs in the private context `mp`. FLINT has only one global precision, and SymPy
+moves mpmath's global one while it evaluates, so one lock admits a single thread at a time.
+"""
+
+import functools
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import flint
+import mpmath
+
+Number: TypeAlias = Any
+"""A real or complex number of mpmath."""
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+mp = mpmath.MPContext()
+_lock = threading.RLock()
+
+GUARD_BITS = 32
+_RUNGS = 8
+
+
+def _renew_lock() -> None:
+    # A forked worker may inherit the lock from a thread that it does not have.
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+@contextmanager
+def working_bits(bits: int) -> Iterator[None]:
+    with _lock:
+        saved = mp.prec, flint.ctx.prec
+        try:
+            mp.prec = flint.ctx.prec = bits
+            yield
+        finally:
+            mp.prec, flint.ctx.prec = saved
+
+
+def isolated(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark an entry point: it runs alone, and starts from a known precision."""
+
+    @functools.wraps(function)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with working_bits(64):
+            return function(*args, **kwargs)
+
+    return run
+
+
+def bits_for(digits: int) -> int:
+    return math.ceil(digits * math.log2(10))
+
+
+def zero_digits(digits: int) -> int:
+    """A value this many digits below its problem's scale is reported as zero."""
+    return max(2 * digits, 60)
+
+
+def finer(bits: int) -> int:
+    """The precision of the computation that checks one made at `bits`."""
+    return bits + 24
+
+
+def rounded_up(bits: float) -> int:
+    """Precisions come in steps, so that similar questions share what was built."""
+    return 8 * math.ceil(bits / 8)
+
+
+def ladder(digits: int, extra_bits: int = 0) -> Iterator[int]:
+    """Rising precisions for a result that is accepted once two neighbours agree."""
+    bits = rounded_up(bits_for(digits) + GUARD_BITS + extra_bits)
+    yield bits
+    bits = finer(bits)
+    for _ in range(_RUNGS):
+        yield bits
+        bits = rounded_up(1.5 * bits)
+
+
+def exported(value: Number, digits: int) -> Number:
+    """Round to a little more than `digits` and hand over to mpmath's public context."""
+    with working_bits(bits_for(digits) + 20):
+        value = +mp.convert(value)
+    if mp.im(value) == 0:
+        return mpmath.mp.make_mpf(mp.re(value)._mpf_)
+    return mpmath.mp.make_mpc(value._mpc_)
+
+
+def log2(value: Number) -> float:
+    """log2 |value| as a double, also where the value itself is beyond the range of doubles."""
+    if not value:
+        return -math.inf
+    if not mp.isfinite(value):
+        return math.inf
+    _, mantissa, exponent, _ = abs(value)._mpf_
+    return math.log2(int(mantissa)) + max(-1e300, min(1e300, int(exponent)))

@@ -1,0 +1,1 @@
+"""Eigenvalues and eigenfunctions: counting, locating and checking them."""
