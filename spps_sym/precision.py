@@ -25,7 +25,6 @@ mp = mpmath.MPContext()
 _lock = threading.RLock()
 
 GUARD_BITS = 32
-_RUNGS = 8
 
 
 def _renew_lock() -> None:
@@ -79,14 +78,8 @@ def rounded_up(bits: float) -> int:
     return 8 * math.ceil(bits / 8)
 
 
-def ladder(digits: int, extra_bits: int = 0) -> Iterator[int]:
-    """Rising precisions for a result that is accepted once two neighbours agree."""
-    bits = rounded_up(bits_for(digits) + GUARD_BITS + extra_bits)
-    yield bits
-    bits = finer(bits)
-    for _ in range(_RUNGS):
-        yield bits
-        bits = rounded_up(1.5 * bits)
+def starting_bits(digits: int) -> int:
+    return rounded_up(bits_for(digits) + GUARD_BITS)
 
 
 def exported(value: Number, digits: int) -> Number:

@@ -1,7 +1,7 @@
 """Python callables as coefficients, wrapped so that SymPy can carry them."""
 
-import itertools
 import pickle
+import secrets
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +11,6 @@ import sympy
 from ..errors import InputError
 from ..precision import Number, mp
 
-_serial_numbers = itertools.count()
 _SHORT_DECIMAL_DIGITS = 12
 
 
@@ -22,23 +21,23 @@ class Handle(sympy.Atom):
     serial: int
     gave_rounded_double: bool
 
-    def __new__(cls, function: Callable[[Any], Any]) -> "Handle":
+    def __new__(cls, function: Callable[[Any], Any], serial: int | None = None) -> "Handle":
         handle = super().__new__(cls)
         handle.function = function
-        handle.serial = next(_serial_numbers)
+        handle.serial = secrets.randbits(62) if serial is None else serial
         handle.gave_rounded_double = False
         return handle
 
-    def _hashable_content(self) -> tuple[int]:
-        return (self.serial,)
+    def _hashable_content(self) -> tuple[int, bool]:
+        return self.serial, isinstance(self.function, LostCallable)
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         # A result must pickle even if it was computed from a lambda.
         try:
             pickle.dumps(self.function)
         except (pickle.PicklingError, AttributeError, TypeError):
-            return Handle, (_lost_in_pickling,)
-        return Handle, (self.function,)
+            return Handle, (LostCallable(self.name), self.serial)
+        return Handle, (self.function, self.serial)
 
     @property
     def name(self) -> str:
@@ -49,6 +48,8 @@ class Handle(sympy.Atom):
         with mpmath.workprec(mp.prec):
             try:
                 result = self.function(mpmath.mpmathify(point))
+            except InputError:
+                raise
             except (TypeError, ValueError, ArithmeticError, AttributeError) as error:
                 raise InputError(
                     f"the callable {self.name} failed at x = {mp.nstr(point, 8)} ({error}); it "
@@ -70,8 +71,17 @@ class Handle(sympy.Atom):
         return mp.convert(result)
 
 
-def _lost_in_pickling(point: Any) -> Any:
-    raise ValueError("it was a lambda or a local function, which pickling cannot keep")
+class LostCallable:
+    """What is left of a callable that could not be stored."""
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name
+
+    def __call__(self, point: Any) -> Any:
+        raise InputError(
+            f"the callable {self.__name__} was not kept: files hold none, and pickling holds no "
+            "lambda or local function; define it at the top level of a module, or give a formula"
+        )
 
 
 class Callback(sympy.Function):

@@ -1,6 +1,5 @@
 """Linear homogeneous conditions on y and its flux p y', at any points."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -149,7 +148,7 @@ def substituted(condition: Condition, values: Mapping[Symbol, Expr]) -> Conditio
 
 
 def contents(conditions: Iterable[Condition]) -> sympy.Tuple:
-    return sympy.Tuple(*(dataclasses.astuple(term) for terms in conditions for term in terms))
+    return sympy.Tuple(*((t.point, t.value, t.slope) for terms in conditions for t in terms))
 
 
 def validate(conditions: Sequence[Condition], interval: tuple[Expr, Expr]) -> None:

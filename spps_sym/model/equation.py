@@ -252,14 +252,32 @@ class Equation:
         """The symbols in use, by name."""
         return {s.name: s for s in (*self._key.free_symbols, self._x, *self._symbols)}
 
+    def _values(self, given: Mapping[Any, Any], others: Iterable[Symbol] = ()) -> dict[Symbol, Expr]:
+        """Read values for parameters and other free symbols, which are given by name."""
+        names = self._names | {symbol.name: symbol for symbol in others}
+        del names[self._x.name]
+        values = {}
+        for key, value in given.items():
+            name = canonical_name(str(key))
+            if name not in names:
+                raise InputError(f"there is no {key} to give a value to; the symbols are {listed(names) or 'none'}")
+            values[names[name]] = exact(value, f"the value of {name}", self._names | names)
+            if values[names[name]].has(self._x, sympy.oo, -sympy.oo):
+                raise InputError(f"the value of {name} must be finite and free of {self._x}")
+        return values
+
     def _fixed(self, values: Mapping[Symbol, Expr]) -> "Equation":
         """The equation once some parameters, or other symbols, have values."""
         by_position = {k: values[s] for k, s in enumerate(self._symbols) if s in values}
+        remaining = tuple(symbol for symbol in self._symbols if symbol not in values)
         r, s = (
             {e: value.subs(values) for e, value in fixed(terms, by_position).items()}
             for terms in self._terms
         )
-        remaining = tuple(symbol for symbol in self._symbols if symbol not in values)
+        if sympy.Tuple(*values.values()).has(*remaining):
+            # A section such as lam2 = 2 lam1.
+            wholes = (sympy.Add(*(monomial(remaining, e) * f for e, f in t.items())) for t in (r, s))
+            r, s = (equation_text.by_power(whole, remaining) for whole in wholes)
         reading = equation_text.Reading(self._unknown, self._x, remaining, self.p.subs(values), r, s)
         left, right, x0, *breakpoints = (
             point.subs(values) for point in (*self.interval, self.x0, *self.breakpoints)
@@ -297,6 +315,12 @@ class Equation:
 
     def _repr_latex_(self) -> str:
         return f"${self._written('latex')}$"
+
+
+def checked_equation(equation: object) -> Equation:
+    if not isinstance(equation, Equation):
+        raise InputError(f"an Equation is needed, not {equation!r}; read text with Equation.parse(text, interval=...)")
+    return equation
 
 
 def _is_sympy_function(value: Any) -> bool:

@@ -51,7 +51,7 @@ def read(
         present = listed(expr.free_symbols - {x}) or "no symbol"
         raise InputError(f"the parameter {listed(absent)} is not in the equation, which has {present}")
     p, slope, value = _normal_form(expr, x, parameters, interval)
-    return Reading(unknown, x, parameters, p, _by_power(-value, parameters), _by_power(-slope, parameters))
+    return Reading(unknown, x, parameters, p, by_power(-value, parameters), by_power(-slope, parameters))
 
 
 def _from_text(text: str, names: Mapping[str, Symbol], infer: bool) -> tuple[str, Symbol, Expr]:
@@ -153,7 +153,7 @@ def _normal_form(
             "as the parameter"
         )
     # outer (inner y')' + drift y' = (m outer inner y')' / m   with   m'/m = (drift − outer' inner)/(outer inner)
-    drift = _by_power(slope, parameters).get((0,) * len(parameters), sympy.S.Zero)
+    drift = by_power(slope, parameters).get((0,) * len(parameters), sympy.S.Zero)
     factor = _integrating_factor(outer, inner, drift, x, interval)
     if factor is None:
         factor, drift = sympy.S.One, sympy.S.Zero
@@ -193,7 +193,7 @@ def _integrating_factor(
     return sympy.Mul(*map(sympy.exp, sympy.Add.make_args(sympy.expand_mul(exponent))))
 
 
-def _by_power(expr: Expr, parameters: tuple[Symbol, ...]) -> dict[Exponent, Expr]:
+def by_power(expr: Expr, parameters: tuple[Symbol, ...]) -> dict[Exponent, Expr]:
     """Collect by powers of the parameters, leaving the coefficients as they were written."""
     if not parameters:
         return {(): expr} if expr != 0 else {}
@@ -213,5 +213,5 @@ def _by_power(expr: Expr, parameters: tuple[Symbol, ...]) -> dict[Exponent, Expr
     return {
         (power, *rest): coefficient
         for power, term in terms.items()
-        for rest, coefficient in _by_power(term, parameters[1:]).items()
+        for rest, coefficient in by_power(term, parameters[1:]).items()
     }

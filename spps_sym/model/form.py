@@ -84,6 +84,20 @@ class Form:
                 pieces[k : k + 1] = halves
         return dataclasses.replace(self, pieces=tuple(pieces))
 
+    def within(self, left: Expr, right: Expr) -> "Form":
+        """The same equation on a part of its interval."""
+        form = self.cut([left, right])
+        return dataclasses.replace(form, pieces=form.pieces[form.node_of(left) : form.node_of(right)])
+
+    def mirrored(self) -> "Form":
+        """The same equation in the parameters −λ."""
+
+        def flipped(terms: Mapping[Exponent, Expr]) -> dict[Exponent, Expr]:
+            return {e: (-1) ** sum(e) * term for e, term in terms.items()}
+
+        pieces = (dataclasses.replace(p, r=flipped(p.r), s=flipped(p.s)) for p in self.pieces)
+        return dataclasses.replace(self, pieces=tuple(pieces))
+
     def recentred(self, centre: Sequence[Expr]) -> "Form":
         """The same equation in the parameters λ − centre."""
         pieces = (

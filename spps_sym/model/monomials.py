@@ -5,6 +5,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
+from ..errors import InputError
+from ..limits import whole_number
+
 Exponent: TypeAlias = tuple[int, ...]
 Coefficient = TypeVar("Coefficient")
 
@@ -35,6 +38,15 @@ def of_degree(degree: int, dimension: int) -> Iterator[Exponent]:
 def up_to_degree(order: int, dimension: int) -> Iterator[Exponent]:
     for degree in range(order + 1):
         yield from of_degree(degree, dimension)
+
+
+def checked_exponent(given: Sequence[Any], dimension: int, order: int) -> Exponent:
+    """An exponent from arguments that are its entries, or one sequence of them."""
+    entries = given[0] if len(given) == 1 and isinstance(given[0], tuple | list) else given
+    exponent = tuple(whole_number(entry, "an exponent", 0, order) for entry in entries)
+    if len(exponent) != dimension or sum(exponent) > order:
+        raise InputError(f"give {dimension} exponents that add up to at most {order}, not {exponent}")
+    return exponent
 
 
 def accumulate(total: dict[Any, Any], key: Any, value: Any) -> None:

@@ -54,10 +54,7 @@ class Posed:
 
     @property
     def leading_at_origin(self) -> Expr:
-        """The flux of v2 at the base point: p(x0), or 1 where p has no such value."""
-        last = self.origin == len(self.form.pieces)
-        piece = self.form.pieces[self.origin - last]
-        return leading_value(piece, self.form.x, RIGHT if last else LEFT) or sympy.S.One
+        return leading_at(self.form, self.origin)
 
     def recentred(self, centre: Sequence[Expr]) -> "Posed":
         """The same problem in the parameters λ − centre."""
@@ -67,6 +64,13 @@ class Posed:
             for terms in self.conditions
         )
         return dataclasses.replace(self, form=self.form.recentred(centre), conditions=conditions)
+
+
+def leading_at(form: Form, node: int) -> Expr:
+    """The flux of v2 at its base point: p there, or 1 where p has no such value."""
+    last = node == len(form.pieces)
+    value = leading_value(form.pieces[node - last], form.x, RIGHT if last else LEFT)
+    return sympy.S.One if value is None else value
 
 
 def _middle(left: Expr, right: Expr) -> Expr:

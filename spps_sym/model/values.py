@@ -1,12 +1,14 @@
 """Turning whatever a user passes into an exact SymPy expression."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy
+from numpy.typing import NDArray
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
@@ -14,6 +16,7 @@ from .. import limits
 from ..errors import InputError
 from . import vocabulary
 from .text import read_expression
+from .tokens import canonical_name
 
 
 def exact(value: Any, what: str, names: Mapping[str, Symbol] | None = None) -> Expr:
@@ -55,8 +58,8 @@ def constant(value: Any, what: str) -> Expr:
 def dyadic(value: Any) -> Expr:
     """The exact value of an mpmath number."""
     real, imaginary = (
-        sympy.Rational(*map(int, mpmath.libmp.to_rational(part._mpf_)))
-        for part in (value.real, value.imag)
+        sympy.Rational(*map(int, mpmath.libmp.to_rational(part)))
+        for part in getattr(value, "_mpc_", None) or (value._mpf_, mpmath.libmp.fzero)
     )
     return real + sympy.I * imaginary
 
@@ -66,6 +69,27 @@ def pair(value: Any, what: str, example: str) -> tuple[Any, Any]:
     if len(items) != 2:
         raise InputError(f"{what} must be a pair such as {example}, not {value!r}")
     return items[0], items[1]
+
+
+def by_position(values: Iterable[Any], named: Mapping[str, Any], parameters: Sequence[str]) -> list[Any]:
+    """One value for each parameter, from arguments given in order or by name."""
+    values = list(values)
+    by_name = {canonical_name(name): value for name, value in named.items()}
+    if len(values) > len(parameters) or set(by_name) != set(parameters[len(values) :]):
+        raise InputError(f"give one value for each parameter: {', '.join(parameters) or 'there are none'}")
+    return values + [by_name[name] for name in parameters[len(values) :]]
+
+
+def broadcast(values: Sequence[Any]) -> list[NDArray[Any]]:
+    """Arrays of doubles of one shape, each complex only if it has to be."""
+    try:
+        given = [v if isinstance(v, np.ndarray | list | tuple) else complex(constant(v, "a value")) for v in values]
+        arrays = np.broadcast_arrays(*(np.asarray(value, dtype=complex) for value in given))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the values must be numbers, in arrays whose shapes broadcast ({error})") from None
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise InputError("the values must be finite")
+    return [array if array.imag.any() else array.real for array in arrays]
 
 
 def listed(symbols: Iterable[Any]) -> str:

@@ -1,8 +1,9 @@
 """Laying segments over the pieces of an equation, with cuts at ends that panels cannot reach."""
 
 import bisect
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -11,12 +12,12 @@ from sympy import Expr
 
 from ..errors import InputError
 from ..model.asymptotics import DISTANCE
-from ..model.ends import classify, position_near
+from ..model.ends import End, classify, position_near
 from ..model.evaluate import compare, value_of
 from ..model.form import LEFT, RIGHT, Form
 from ..precision import Number, log2, mp, working_bits
 from .backend import Backend
-from .mesh import Stretch, refined
+from .mesh import MAX_PANELS, Stretch, refined, too_oscillatory
 from .panel import Panel
 from .segment import Segment
 from .tails import Tail, Window
@@ -31,21 +32,23 @@ class Mesh:
     segments: list[Segment]
     firsts: list[int]  # the first panel of each segment, and one past the last
 
-    def locate(self, point: Expr) -> tuple[int, Number]:
-        """The panel that holds a point, and t there. A point beyond a cut gets the nearest edge."""
-        k = bisect.bisect_left(self.segments[:-1], True, key=lambda s: compare(point, s.right) < 0)
-        segment = self.segments[k]
-        if compare(point, segment.left) <= 0:
-            return self.firsts[k], -mp.one
-        if compare(point, segment.right) >= 0:
-            return self.firsts[k + 1] - 1, mp.one
-        fraction = segment.fraction_at(point)
-        index = bisect.bisect_left(
-            self.panels, True, self.firsts[k], self.firsts[k + 1] - 1,
-            key=lambda panel: fraction < _number(panel.middle + panel.half),
-        )  # fmt: skip
-        panel = self.panels[index]
-        return index, (fraction - _number(panel.middle)) / _number(panel.half)
+    def halved(self, chosen: set[int]) -> "Mesh":
+        """The mesh with some panels split in two."""
+        parts = [list(panel.split(1 + (k in chosen))) for k, panel in enumerate(self.panels)]
+        places = [0, *itertools.accumulate(map(len, parts))]
+        nodes, firsts = ([places[k] for k in marks] for marks in (self.nodes, self.firsts))
+        return Mesh([panel for part in parts for panel in part], nodes, self.segments, firsts)
+
+    def located(self, points: Sequence[Number]) -> Iterator[tuple[int, Number]]:
+        """For each point, its panel and t there. A point beyond a cut gets the nearest edge."""
+        joints = [value_of(segment.right) for segment in self.segments[:-1]]
+        locators = [segment.locator() for segment in self.segments]
+        edges = [_number(panel.middle + panel.half) for panel in self.panels]
+        for point in points:
+            k = bisect.bisect_right(joints, point)
+            fraction = min(max(locators[k](point), mp.zero), mp.one)
+            index = bisect.bisect_right(edges, fraction, self.firsts[k], self.firsts[k + 1] - 1)
+            yield index, (fraction - edges[index]) / _number(self.panels[index].half) + 1
 
 
 def _number(fraction: Fraction) -> Number:
@@ -59,14 +62,24 @@ class Layout:
     principal: Mapping[int, tuple[Expr, Expr]]  # y and p y' at the cut, by singular side
     bits: int
 
-    def mesh(self, centre: Sequence[Number], radii: Sequence[Number], largest_phase: float) -> Mesh:
-        """Panels in μ = (λ − centre)/radius, each short enough for |μ| ≤ 1."""
+    def start(self, side: int) -> tuple[Number, Number]:
+        """y and p y' of the principal solution at the cut."""
+        y, flux = self.principal[side]
+        return value_of(y), value_of(flux)
+
+    def mesh(
+        self, centre: Sequence[Number], radii: Sequence[Number], largest_phase: float,
+        swell: float = 0.0,
+    ) -> Mesh:  # fmt: skip
+        """Panels in μ = (λ − centre)/radius, each short enough for |μ| ≤ 2^swell."""
         panels: list[Panel] = []
         firsts = [0]
         for stretch in self.stretches:
             moved = [panel.about(centre, radii) for panel in stretch.panels(self.bits)]
             # Across a panel with terms in y' there is one step, not two.
-            panels += refined(moved, largest_phase / (2 if stretch.piece.s else 1))
+            panels += refined(moved, largest_phase / (2 if stretch.piece.s else 1), swell)
+            if len(panels) > MAX_PANELS:
+                raise too_oscillatory()
             firsts.append(len(panels))
         segments = [stretch.segment for stretch in self.stretches]
         return Mesh(panels, [firsts[node] for node in self.nodes], segments, firsts)
@@ -79,11 +92,12 @@ class Domain:
         form.require_numbers()
         self.form, self.backend = form, backend
         self.tails: dict[tuple[int, int], Tail] = {}
+        self.ends: dict[tuple[int, int], End] = {}
         self._stretches: dict[Segment, Stretch] = {}
         outer = [(0, LEFT), (len(form.pieces) - 1, RIGHT)]
         for k, piece in enumerate(form.pieces):
             for side in (LEFT, RIGHT):
-                end = classify(piece, form.x, side)
+                end = self.ends[k, side] = classify(piece, form.x, side)
                 if not end.takes_condition and (k, side) not in outer:
                     raise InputError(
                         f"a coefficient has a pole, or p vanishes, at {form.x} = {end.point}, inside "

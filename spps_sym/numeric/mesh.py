@@ -55,11 +55,11 @@ class Stretch:
                 )
 
 
-def refined(panels: Sequence[Panel], largest_phase: float) -> list[Panel]:
+def refined(panels: Sequence[Panel], largest_phase: float, swell: float = 0.0) -> list[Panel]:
     """Split panels until no solution gains more than `largest_phase` over half of one."""
     result: list[Panel] = []
     for panel in panels:
-        for part in _parts(panel, largest_phase):
+        for part in _parts(panel, largest_phase, swell):
             result.append(part)
             if len(result) > MAX_PANELS:
                 raise too_oscillatory()
@@ -73,12 +73,13 @@ def too_oscillatory() -> AccuracyError:
     )
 
 
-def _parts(panel: Panel, largest_phase: float) -> Iterator[Panel]:
-    if panel.phase > 1e4 * MAX_PANELS:
+def _parts(panel: Panel, largest_phase: float, swell: float) -> Iterator[Panel]:
+    phase = panel.phase(swell)
+    if phase > 30 * largest_phase * MAX_PANELS:
         raise too_oscillatory()
-    count = max(1, math.ceil(panel.phase / largest_phase))
+    count = max(1, math.ceil(phase / largest_phase))
     if count <= 3:
         yield from panel.split(count)
     else:
         for half in panel.split(2):
-            yield from _parts(half, largest_phase)
+            yield from _parts(half, largest_phase, swell)

@@ -95,21 +95,20 @@ class Panel:
         r_total, s_total = (functools.reduce(np.logaddexp2, terms, nothing) for terms in (r, s))
         return np.exp2(np.minimum((a + r_total) / 2, 900)) + np.exp2(np.minimum(s_total, 900))
 
-    @functools.cached_property
-    def _growth_in_t(self) -> Floats:
+    def _growth_in_t(self, swell: float) -> Floats:
         a, r, s = self._sizes
-        return self._growth(a, list(r.values()), list(s.values()))
+        swollen = ([size + sum(e) * swell if any(e) else size for e, size in t.items()] for t in (r, s))
+        return self._growth(a, *swollen)
 
-    @property
-    def phase(self) -> float:
-        """A bound for the phase that a solution gains over half the panel, for |μ| ≤ 1."""
-        return float(self._growth_in_t[0])
+    def phase(self, swell: float = 0.0) -> float:
+        """A bound for the phase that a solution gains over half the panel, for |μ| ≤ 2^swell."""
+        return float(self._growth_in_t(swell)[0])
 
-    def length(self, extra_phase: float = 0.0) -> int:
+    def length(self, swell: float = 0.0) -> int:
         """The number of terms in t that hold a solution and its flux to working precision."""
         a, r, s = self._sizes
         spread = [size - size[0] for size in (a, *r.values(), *s.values()) if size[0] > -math.inf]
-        growth = np.exp2(_IN_T) * (self._growth_in_t + extra_phase) / math.log(2)
+        growth = np.exp2(_IN_T) * self._growth_in_t(swell) / math.log(2)
         terms = (self.bits + growth + np.max(spread, axis=0))[1:] / _IN_T[1:]
         return math.ceil(terms.min()) + 3
 

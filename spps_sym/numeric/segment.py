@@ -1,5 +1,6 @@
 """A stretch of the interval on which the coefficients are smooth, and its coordinate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy
@@ -41,8 +42,11 @@ class Segment:
             return self.right - self.left
         return (self.position - self.pole) * sympy.log(self._ratio)
 
-    def fraction_at(self, point: Expr) -> Number:
+    def locator(self) -> Callable[[Number], Number]:
+        """The fraction as a function of the position, at the present precision."""
         if self.pole is None:
-            return value_of(point - self.left) / value_of(self.stretch)
-        distance = value_of(point - self.pole) / value_of(self.left - self.pole)
-        return mp.log(distance) / mp.log(value_of(self._ratio))
+            left, length = value_of(self.left), value_of(self.stretch)
+            return lambda point: (point - left) / length
+        pole, first = value_of(self.pole), value_of(self.left - self.pole)
+        growth = mp.log(value_of(self._ratio))
+        return lambda point: mp.log(max((point - pole) / first, 0)) / growth

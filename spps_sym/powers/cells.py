@@ -3,19 +3,24 @@
 import functools
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import sympy
+from sympy import Expr
 
 from ..model.form import LEFT, RIGHT
 from ..model.monomials import Exponent
 from ..numeric.backend import Polynomial, Scalar
+from ..numeric.domain import Domain, Layout, Mesh
 from ..numeric.panel import Panel
 from ..numeric.series import Series
 from .recursion import FAMILIES, Family, Kernel, layers
 from .variation import Cell, terms
 
 MIDDLE = 0
+_SERIES_PHASE = 6.0
 
 Entries: TypeAlias = tuple[
     dict[Exponent, Scalar], dict[Exponent, Scalar], dict[Exponent, Scalar], dict[Exponent, Scalar]
@@ -40,6 +45,46 @@ def cell_on(panel: Panel, length: int = 0) -> Cell[Series]:
     (v1, z1), (v2, z2) = (_summed(kernel, family, steps) for family in FAMILIES)
     inverse_wronskian = (v1 * z2 - v2 * z1).reciprocal() if drift else None
     return Cell.of((v1, v2), (z1, z2), inverse_wronskian, r, s)
+
+
+class LazyCells(Sequence[Cell[Series]]):
+    """The cells of a mesh, each built when it is reached and dropped afterwards."""
+
+    def __init__(self, panels: Sequence[Panel], swell: float) -> None:
+        self._panels, self._swell = panels, swell
+
+    def __len__(self) -> int:
+        return len(self._panels)
+
+    def __getitem__(self, k: Any) -> Any:
+        return cell_on(self._panels[k], self._panels[k].length(self._swell))
+
+
+def series_mesh(
+    domain: Domain, order: int, bits: int, covering: Sequence[Expr] = ()
+) -> tuple[Layout, Mesh, float]:
+    """Panels for series through `order`, and log2 of the radius at which that degree dominates.
+
+    By Cauchy's estimate, solutions that are right on that circle have those coefficients right.
+    """
+    d = len(domain.form.parameters)
+    swell = 0.0
+    for _ in range(2 if domain.tails else 1):
+        window = [(sympy.Integer(2) ** math.ceil(swell) * (order > 0),) * d]
+        layout = domain.layout(bits, window, normalised=True, covering=covering)
+        panels = [panel for stretch in layout.stretches for panel in stretch.panels(bits)]
+        swell = _dominant_radius(panels, order) if order else 0.0
+    mesh = layout.mesh([0] * d, [int(order > 0)] * d, _SERIES_PHASE, swell)
+    return layout, mesh, swell
+
+
+def _dominant_radius(panels: Sequence[Panel], order: int) -> float:
+    allowed = order + 1 + sum(panel.phase(-math.inf) for panel in panels)
+    low, high = -2048.0, 2048.0
+    while high - low > 0.25:
+        middle = (low + high) / 2
+        low, high = (middle, high) if sum(p.phase(middle) for p in panels) <= allowed else (low, middle)
+    return low if high < 2048 else 0.0
 
 
 def _summed(kernel: Kernel[Series], family: Family, order: int) -> tuple[Series, Series]:

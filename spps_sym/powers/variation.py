@@ -128,21 +128,24 @@ def march(
     order: int,
     kept: dict[int, dict[Exponent, Term[F]]] | None = None,
     amplitudes: State | None = None,
+    within: Sequence[int] = (),
 ) -> Iterator[tuple[int, State]]:
     """The state at every node, going outward from the node `origin`, where it is `state`.
 
     The terms on each cell are dropped at once unless `kept` is there to collect them. A solution
-    that starts at a singular end has no state there, and is given by its `amplitudes`.
+    that starts at a singular end has no state there, and is given by its `amplitudes`. If nodes
+    are named as `within`, the march ends at the outermost of them.
     """
     yield origin, state
     for run, side in outward(len(cells), origin):
         current, start = state, amplitudes
         for k in run:
-            start = start or cells[k].amplitudes(current, side)
-            arriving = {}
-            for n, term in terms(cells[k], start, side, order):
+            if within and not min(origin, *within) <= k < max(origin, *within):
+                break
+            cell, arriving = cells[k], {}
+            for n, term in terms(cell, start or cell.amplitudes(current, side), side, order):
                 arriving[n] = term.a.at(-side), term.b.at(-side)
                 if kept is not None:
                     kept.setdefault(k, {})[n] = term
-            current, start = cells[k].state(arriving, -side), None
+            current, start = cell.state(arriving, -side), None
             yield k + (side == LEFT), current

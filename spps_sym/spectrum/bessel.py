@@ -18,7 +18,7 @@ from ..numeric.panel import Floats, Panel
 from ..numeric.series import Series
 from ..powers.cells import transfer_matrices, transfer_series
 from ..precision import Number, mp, working_bits
-from .chain import COUNTABLE_PHASE, Step, unit_factors
+from .chain import COUNTABLE_PHASE, Step, power_table, unit_factors
 from .neumann import Resummed, moment_guard_bits
 
 FREE, WEIGHT = (0,), (1,)
@@ -137,20 +137,13 @@ class _InDoubles:
             capped = np.minimum(root[growing], 300)
             odd[growing], even[growing] = root[growing] * np.sinh(capped), np.cosh(capped)
         length = max(self.of_sinc.shape[1], self.of_cosh.shape[1])
-        powers = _powers(1 / np.where(close, 1, z), length)
+        powers = power_table(1 / np.where(close, 1, z), length)
         entries = odd * (self.of_sinc @ powers[: self.of_sinc.shape[1]])
         entries += even * (self.of_cosh @ powers[: self.of_cosh.shape[1]])
         if close.any():
-            entries[:, close] = self.series @ _powers(z[close], self.series.shape[1])
+            entries[:, close] = self.series @ power_table(z[close], self.series.shape[1])
         a, b, c, d = entries
         return Step(a, b, c, d, np.where(z < 0, root, 0), self.impedance)
-
-
-def _powers(values: Floats, count: int) -> Floats:
-    table = np.ones((count, len(values)))
-    for k in range(1, count):
-        np.multiply(table[k - 1], values, out=table[k])
-    return table
 
 
 def _moment_count(panel: Panel) -> int:
@@ -189,7 +182,7 @@ def _resummations(panel: Panel, largest_rest: float, depth: int = 0) -> Iterator
         free = panel.r[FREE][0] if FREE in panel.r else backend.scalar(0)
         centre = -backend.number(free / panel.r[WEIGHT][0])
         # What is left of q is mostly its slope, whose phase goes as the length to the power 3/2.
-        excess = panel.about([centre], [0]).phase / largest_rest
+        excess = panel.about([centre], [0]).phase() / largest_rest
         if excess > _MAX_STEPS**1.5:
             raise UnsuitableError
         parts = 3 if 2**1.5 < excess <= 3**1.5 else 2

@@ -2,19 +2,21 @@
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from sympy import Expr
+from numpy.typing import NDArray
 
-from ..model.evaluate import value_of
+from ..model.monomials import Exponent
+from ..model.values import dyadic
 from ..numeric.backend import Backend, Polynomial, Scalar
-from ..numeric.domain import Layout
+from ..numeric.domain import Domain, Layout
 from ..numeric.panel import Floats
-from ..powers.cells import transfer_matrices
-from ..precision import Number, mp
-from .fields import Value
+from ..powers.cells import Entries, transfer_matrices
+from ..precision import Number, mp, working_bits
+from .fields import Doubles, Value
 
+_NEGLIGIBLE = 2.0**-62
 # Below π, a step holds at most one zero of a solution, and sign changes count them all.
 COUNTABLE_PHASE = 3.0
 # Longer steps are cheaper, and lose e^phase to cancellation.
@@ -45,64 +47,94 @@ class Chain(Protocol):
     def double_steps(self, lams: Floats) -> Iterator[Step]: ...
 
 
-def principal_values(layout: Layout) -> dict[int, tuple[Number, Number]]:
-    def values(pair: Sequence[Expr]) -> tuple[Number, Number]:
-        return value_of(pair[0]), value_of(pair[1])
-
-    return {side: values(pair) for side, pair in layout.principal.items()}
-
-
 def unit_factors(before: Number, after: Number) -> tuple[Number, Number, Number, Number]:
     """What the entries of a step are multiplied by when the flux is measured in these units."""
     return mp.one, before, 1 / after, before / after
 
 
 class DiscChain:
-    """Power series on short panels, good for |λ − centre| ≤ radius."""
+    """Power series on short panels, good where every |λ − centre| is within its radius."""
 
     def __init__(
-        self, layout: Layout, backend: Backend, centre: Number, radius: Number, largest_phase: float
-    ) -> None:
+        self, layout: Layout, backend: Backend, centre: Sequence[Number], radii: Sequence[Number],
+        largest_phase: float,
+    ) -> None:  # fmt: skip
         self.bits, self.backend = layout.bits, backend
-        self.centre, self.radius = centre, radius
-        self.principal = principal_values(layout)
-        self._shift, self._scale = backend.scalar(centre), backend.scalar(1 / radius)
-        mesh = layout.mesh([centre], [radius], largest_phase)
-        self._entries: list[Sequence[Polynomial]] = []
+        self.centre, self.radii = centre, [radius or mp.one for radius in radii]
+        self.principal = {side: layout.start(side) for side in layout.principal}
+        mesh = layout.mesh(centre, radii, largest_phase)
+        self.matrices: list[Entries] = []
         self.flux_units, firsts = [], [0]
         for panel in mesh.panels:
-            for matrix in transfer_matrices(panel, 1):
-                self._entries.append([self._polynomial(entry) for entry in matrix])
+            for matrix in transfer_matrices(panel, len(centre)):
+                self.matrices.append(matrix)
                 self.flux_units.append(mp.ldexp(1, -round(panel.a_size)))
-            firsts.append(len(self._entries))
+            firsts.append(len(self.matrices))
         self.flux_units.append(self.flux_units[-1])
         self.nodes = [firsts[node] for node in mesh.nodes]
 
-    def _polynomial(self, series: Mapping[tuple[int, ...], Scalar]) -> Polynomial:
-        plain, degree = self.backend.plain, max(series)[0]
-        return self.backend.polynomial(
-            [plain(series[k,]) if (k,) in series else 0 for k in range(degree + 1)]
-        )
+    @functools.cached_property
+    def _polynomials(self) -> tuple[Scalar, Scalar, list[list[Polynomial]]]:
+        backend = self.backend
 
-    def covers(self, lam: Number) -> bool:
-        return bool(abs(lam - self.centre) <= self.radius)
+        def dense(series: Mapping[Exponent, Scalar]) -> Polynomial:
+            degree = max(series)[0]
+            return backend.polynomial(
+                [backend.plain(series[k,]) if (k,) in series else 0 for k in range(degree + 1)]
+            )
+
+        with working_bits(self.bits):
+            shift, scale = backend.scalar(self.centre[0]), backend.scalar(1 / self.radii[0])
+            return shift, scale, [list(map(dense, matrix)) for matrix in self.matrices]
 
     def steps(self, lam: Scalar) -> Iterator[Step]:
-        mu = self.backend.plain((lam - self._shift) * self._scale)
-        return (Step(a(mu), b(mu), c(mu), d(mu)) for a, b, c, d in self._entries)
+        """The steps at one value of a single parameter."""
+        shift, scale, matrices = self._polynomials
+        mu = self.backend.plain((lam - shift) * scale)
+        return (Step(a(mu), b(mu), c(mu), d(mu)) for a, b, c, d in matrices)
 
     @functools.cached_property
-    def _doubles(self) -> Floats:
-        length = max(entry.length() for matrix in self._entries for entry in matrix)
-        table = np.zeros((len(self._entries), 4, length))
-        for k, matrix in enumerate(self._entries):
-            factors = unit_factors(*self.flux_units[k : k + 2])
-            for row, entry, factor in zip(table[k], matrix, factors, strict=True):
-                scaled = (entry * self.backend.scalar(factor)).coeffs()
-                row[: len(scaled)] = [float(c.real) for c in scaled]
-        return table
+    def _doubles(self) -> tuple[NDArray[np.int_], NDArray[Any]]:
+        exponents = sorted({n for matrix in self.matrices for entry in matrix for n in entry})
+        column = {n: k for k, n in enumerate(exponents)}
+        table = np.zeros((len(self.matrices), 4, len(exponents)), dtype=complex)
+        with working_bits(self.bits):
+            for k, matrix in enumerate(self.matrices):
+                factors = map(self.backend.scalar, unit_factors(*self.flux_units[k : k + 2]))
+                for row, entry, factor in zip(table[k], matrix, factors, strict=True):
+                    row[[column[n] for n in entry]] = [complex(c * factor) for c in entry.values()]
+        kept = np.abs(table).max(axis=(0, 1)) > _NEGLIGIBLE
+        table = np.ascontiguousarray((table if table.imag.any() else table.real)[:, :, kept])
+        return np.array(exponents, dtype=int).reshape(len(kept), -1)[kept], table
 
-    def double_steps(self, lams: Floats) -> Iterator[Step]:
-        mu = (lams - float(self.centre)) / float(self.radius)
-        powers = np.vander(mu, self._doubles.shape[2], increasing=True).T
-        return (Step(*(matrix @ powers)) for matrix in self._doubles)
+    @property
+    def is_real(self) -> bool:
+        return not np.iscomplexobj(self._doubles[1])
+
+    def double_steps(self, lams: NDArray[Any]) -> Iterator[Step]:
+        """The steps at many points. With several parameters, `lams` has a row for each."""
+        exponents, table = self._doubles
+        rows = np.atleast_2d(lams)
+        monomials: NDArray[Any] = np.ones((1, rows.shape[1]))
+        for row, centre, radius, powers in zip(rows, self.centre, self.radii, exponents.T, strict=False):
+            mu = (row - Doubles().constant(centre)) / float(radius)
+            monomials = monomials * power_table(mu, powers.max() + 1)[powers]
+        return (Step(*(matrix @ monomials)) for matrix in table)
+
+
+def power_table(values: NDArray[Any], count: int) -> NDArray[Any]:
+    table = np.ones((count, len(values)), dtype=values.dtype)
+    for k in range(1, count):
+        np.multiply(table[k - 1], values, out=table[k])
+    return table
+
+
+def disc_chain(
+    domain: Domain, centre: Sequence[Number], radii: Sequence[Number], bits: int,
+    largest_phase: float, rim: Sequence[Sequence[Number]], normalised: bool = False,
+) -> DiscChain:  # fmt: skip
+    """A chain whose cuts at singular ends serve the points of `rim` and all between them."""
+    with working_bits(bits):
+        window = [tuple(map(dyadic, point)) for point in rim] if domain.tails else []
+        layout = domain.layout(bits, window, normalised)
+        return DiscChain(layout, domain.backend, centre, radii, largest_phase)

@@ -44,11 +44,8 @@ def _is_real(*values: Expr) -> bool:
 
 
 def self_adjoint(posed: Posed) -> Separated | Coupled:
+    """The conditions in a form that oscillation theory can count with."""
     form = posed.form
-    if any(e[0] > 1 for piece in form.pieces for e in piece.r):
-        raise NoOrderError("the equation is not linear in its parameter")
-    if any(e[0] for piece in form.pieces for e in piece.s):
-        raise NoOrderError("the parameter multiplies y'")
     if sympy.Tuple(*posed.coefficients).has(*form.parameters):
         raise NoOrderError("a condition depends on the parameter")
     nodes = {posed.node(side): side for side in (LEFT, RIGHT)}

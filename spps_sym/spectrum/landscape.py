@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+import sympy
+from numpy.polynomial.polynomial import polyder, polyroots, polytrim
 from numpy.typing import NDArray
 
 from ..errors import AccuracyError, InputError
@@ -18,8 +20,10 @@ from .counting import NoOrderError
 SURVEY_BITS = 56
 
 _POINTS = 24
+_TABLE = 100
 _PER_OCTAVE = 4
 _ROUNDING = 2.0**-44
+_FLOOR_BITS = 80  # below its largest, a weight is not resolved
 
 
 class Landscape:
@@ -27,53 +31,71 @@ class Landscape:
 
     def __init__(self, domain: Domain) -> None:
         self._backend = domain.backend
+        self._weight_signs: set[float] = set()
+        self.variation = 0.0
+        """The total variation of log p and log w. It is infinite if the weight has a zero."""
         rows = []
         with working_bits(SURVEY_BITS):
             for k, piece in enumerate(domain.form.pieces):
                 if domain.is_plain(k):
-                    rows += map(self._on_panel, domain.stretch(k).panels(SURVEY_BITS))
+                    panels = domain.stretch(k).panels(SURVEY_BITS)
+                    sizes = [self._size(panel.r[1,]) for panel in panels if (1,) in panel.r]
+                    rows += [self._on_panel(p, max(sizes, default=0) - _FLOOR_BITS) for p in panels]
                     continue
                 sides = [side for side in (LEFT, RIGHT) if piece.end(side).is_infinite]
                 for side in sides or (LEFT, RIGHT):
                     rows.append(self._on_tail(Tail(piece, domain.form.x, side, domain.ends[k, side])))
-        leading, potential, density = np.concatenate(rows, axis=1)
         if any(np.iscomplexobj(row) for row in rows):
             raise NoOrderError("a coefficient is complex")
+        leading, potential, density = np.concatenate(rows, axis=1).real
         if leading.min() < 0 < leading.max():
             raise NoOrderError("p changes sign")
-        if density.min() < 0 < density.max():
+        if {-1, 1} <= self._weight_signs | set(np.sign(density)):
             raise NoOrderError("the weight changes sign")
         if not density.any():
             raise InputError("the parameter has no effect, since its weight is zero; give it a weight")
         self.orientation = 1 if leading.max() > 0 else -1
         self.direction = 1 if density.max() > 0 else -1
         """Eigenvalues times this rise with the index. All values below are such products."""
-        usable = (density != 0) & np.isfinite(density) & np.isfinite(potential)
-        self._levels = potential[usable] / np.abs(density[usable])
-        self._lengths = np.sqrt(np.abs(density[usable]))
-        if not 1e-140 < self._lengths.max() < 1e140:
+        with np.errstate(all="ignore"):
+            levels = potential / np.abs(density)
+        usable = np.isfinite(density) & np.isfinite(levels)
+        self._levels, self._lengths = levels[usable], np.sqrt(np.abs(density[usable]))
+        if not usable.any() or not 1e-140 < self._lengths.max() < 1e155:
             raise AccuracyError("the eigenvalues lie beyond 1e±280; change the unit of the parameter")
+        self.lowest = float(self._levels.min())
 
-    def _on_panel(self, panel: Panel) -> NDArray[np.inexact]:
-        points = np.linspace(-1, 1, _POINTS)
+    def _size(self, term: Polynomial) -> float:
+        return max(map(self._backend.log2, term.coeffs()), default=-math.inf)
+
+    def _on_panel(self, panel: Panel, noise: float) -> NDArray[np.inexact]:
         unit = self._backend.scalar(mp.ldexp(1, round(panel.a_size)))
 
-        def sampled(term: Polynomial | None, factor: object) -> NDArray[np.inexact]:
-            if term is None:
-                return np.zeros(_POINTS)
-            coefficients = np.array([complex(c) for c in (term * factor).coeffs()] or [0j])
-            values = np.polynomial.polynomial.polyval(points, coefficients)
-            values[np.abs(values) < _ROUNDING * np.abs(coefficients).sum()] = 0
-            return values if values.imag.any() else values.real
+        def doubles(term: Polynomial | None, factor: object) -> NDArray[np.inexact]:
+            scaled = [] if term is None else (term * factor).coeffs()
+            coefficients = np.array([complex(c) for c in scaled] or [0j])
+            return coefficients if coefficients.imag.any() else coefficients.real
 
-        a = sampled(panel.a, 1 / unit)
-        free, weight = (sampled(panel.r.get((k,)), unit) * a * (2 / _POINTS) ** 2 for k in (0, 1))
-        weight = self._beyond_noise(weight, panel)
-        return np.array([a + 0 * sampled(panel.s.get((0,)), 1), free, -weight])
+        def sampled(series: NDArray[np.inexact], points: Floats, floor: float = 0) -> NDArray[np.inexact]:
+            values = np.vander(points, len(series), increasing=True) @ series
+            return values * (np.abs(values) > max(floor, _ROUNDING * np.abs(series).sum()))
 
-    @staticmethod
-    def _beyond_noise(weight: NDArray[np.inexact], panel: Panel) -> NDArray[np.inexact]:
-        return weight * (np.abs(weight) > 2.0 ** panel.noise.get((1,), -math.inf) * 2.0**panel.a_size)
+        points = np.linspace(-1, 1, _POINTS)
+        a = sampled(doubles(panel.a, 1 / unit), points) + 0 * doubles(panel.s.get((0,)), 1)[0]
+        free, series = sampled(doubles(panel.r.get((0,)), unit), points), doubles(panel.r.get((1,)), unit)
+        floor = 2.0 ** min(noise + panel.a_size, 1000)
+        weight = probed = sampled(series, points, floor)
+        if (1,) in panel.r and not np.iscomplexobj(a * weight):
+            if np.abs(weight).min() < np.abs(weight).max() / 8:
+                # A shallow dip below zero can lie between the samples.
+                turns = polyroots(polytrim(polyder(series), _ROUNDING * np.abs(series).max())).real
+                probed = sampled(series, np.sort([*points, *turns[np.abs(turns) < 1]]), floor)
+                self._weight_signs |= set(np.sign(-probed * a[np.abs(a).argmax()]))
+            for values in (a, probed):
+                change = np.abs(np.diff(np.log(np.abs(values)))).sum() if values.all() else math.inf
+                self.variation += change
+        step = (2 / _POINTS) ** 2
+        return np.array([a, free * a * step, -weight * a * step])
 
     def _on_tail(self, tail: Tail) -> NDArray[np.inexact]:
         piece, near = tail.piece, tail.near
@@ -84,7 +106,7 @@ class Landscape:
             last = first + 40
         depths = np.arange(first + 0.5 / _PER_OCTAVE, last, 1 / _PER_OCTAVE)
         leading, potential = at_depth(near.a), at_depth(near.potential)
-        density = at_depth(-near.a * near.r.get((1,), 0))
+        density = at_depth(-near.a * near.r.get((1,), sympy.S.Zero))
         spacing = (math.log(2) / _PER_OCTAVE) ** 2
         rows = np.array([
             [complex(v) if mp.isfinite(v) else math.inf for v in values]
@@ -99,12 +121,11 @@ class Landscape:
 
     def level(self, counts: Floats) -> Floats:
         """The inverse of `count`, interpolated from a table that spans the counts."""
-        lowest = self._levels.min()
-        least = (0.01 / self._lengths.sum()) ** 2
-        rises = np.geomspace(max(least, 1e-290), min(least * 1e120, 1e290), 100)
+        least = max((0.01 / self._lengths.sum()) ** 2, 1e-290, 1e-15 * abs(self.lowest))
+        rises = np.geomspace(least, min(least * 1e150, 1e290), _TABLE)
         # Zoom in twice, on the part of the table that holds the counts.
         for _ in range(2):
-            table = self.count(lowest + rises)
-            first, last = np.searchsorted(table, [counts.min(), counts.max()])
-            rises = np.geomspace(rises[min(max(first - 1, 0), 98)], rises[min(max(last, 1), 99)], 100)
-        return lowest + np.interp(counts, self.count(lowest + rises), np.sqrt(rises)) ** 2
+            first, last = np.searchsorted(self.count(self.lowest + rises), [counts.min(), counts.max()])
+            first, last = min(max(first - 1, 0), _TABLE - 2), min(max(last, 1), _TABLE - 1)
+            rises = np.geomspace(rises[first], rises[last], _TABLE)
+        return self.lowest + np.interp(counts, self.count(self.lowest + rises), np.sqrt(rises)) ** 2

@@ -1,0 +1,52 @@
+"""Spectral parameter power series for Sturm-Liouville equations, exact or to any precision.
+
+The names in `__all__`, and the modules `optics` and `plot`, are the public interface.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import AccuracyError, InputError, NoClosedFormError, SppsError
+
+if TYPE_CHECKING:
+    from .joint import joint_eigenvalues
+    from .model.equation import Equation
+    from .polynomial.characteristic import CharacteristicPolynomial
+    from .powers.solutions import solutions, solve_ivp
+    from .powers.table import formal_powers
+    from .problem import Problem
+    from .spectrum.results import Eigenvalue, Spectrum
+    from .zeros import find_zeros
+
+__version__ = "0.1.0"
+__all__ = [
+    "AccuracyError", "CharacteristicPolynomial", "Eigenvalue", "Equation", "InputError",
+    "NoClosedFormError", "Problem", "Spectrum", "SppsError", "find_zeros", "formal_powers",
+    "joint_eigenvalues", "solutions", "solve_ivp",
+]  # fmt: skip
+
+# SymPy takes a good part of a second to import, which `spps-sym --help` should not wait for.
+_HOMES = {
+    "CharacteristicPolynomial": "polynomial.characteristic",
+    "Eigenvalue": "spectrum.results",
+    "Equation": "model.equation",
+    "Problem": "problem",
+    "Spectrum": "spectrum.results",
+    "find_zeros": "zeros",
+    "formal_powers": "powers.table",
+    "joint_eigenvalues": "joint",
+    "solutions": "powers.solutions",
+    "solve_ivp": "powers.solutions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("optics", "plot"):
+        return import_module(f".{name}", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "optics", "plot", "__version__"]

@@ -1,0 +1,62 @@
+"""Reading and writing users' files, with errors that name the file."""
+
+import codecs
+import os
+import secrets
+from pathlib import Path
+
+from .errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"a file name is needed, not {path!r}")
+    return Path(path)
+
+
+def read_text(path: str | os.PathLike[str], largest: int) -> str:
+    """The text in whichever encoding an editor saved it, with Unix line ends."""
+    try:
+        with _path(path).open("rb") as stream:
+            data = stream.read(min(os.fstat(stream.fileno()).st_size or largest, largest) + 1)
+            too_large = len(data) > largest
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the name") from None
+    if too_large:
+        raise InputError(f"{path} is larger than the limit of {largest:,} bytes; check the name")
+    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
+    unmarked = ["utf-16-be" if data[:1] == b"\0" else "utf-16-le"] if b"\0" in data else ["utf-8", "cp1252"]
+    for encoding in marked[:1] or unmarked:
+        try:
+            return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        except UnicodeError:
+            continue
+    raise InputError(f"{path} is not a text file; save it as UTF-8")
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """A failure leaves any earlier file as it was."""
+    target = Path(os.path.realpath(_path(path)))
+    data = content.encode() if isinstance(content, str) else content
+    draft = target.parent / f".spps-{secrets.token_hex(8)}.tmp"
+    try:
+        if Path(path).is_char_device() or Path(path).is_fifo():
+            Path(path).write_bytes(data)
+            return
+        with draft.open("xb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.is_file():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    finally:
+        if draft.exists():
+            draft.unlink()

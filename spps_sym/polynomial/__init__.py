@@ -1,0 +1,1 @@
+"""χ as a polynomial: its arithmetic, its distance from the true χ, and its files."""

@@ -1,0 +1,314 @@
+"""The characteristic polynomial, as users see it."""
+
+import dataclasses
+import itertools
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import acb, acb_poly
+from numpy.typing import NDArray
+from sympy import Expr
+from sympy.polys.constructor import construct_domain
+
+from ..errors import InputError
+from ..exact.closed import excluded_values
+from ..model import conditions
+from ..model.equation import Equation
+from ..model.evaluate import value_of
+from ..model.monomials import Exponent, checked_exponent, evaluated, fixed, minus, plus, recentred, unit, up_to_degree
+from ..model.notation import latex
+from ..model.tokens import canonical_name
+from ..model.values import broadcast, by_position, dyadic, exact, listed
+from ..precision import Number, bits_for, exported, isolated, log2, mp, working_bits
+from . import notation, storage
+from .origin import Origin, shared_roots
+
+_SHOWN_TERMS = 30
+_LARGEST_ARRAY = 50_000_000
+# Doubles are trusted with a sum whose terms exceed it by no more than this factor.
+_CANCELLATION = 2.0**10
+
+
+class CharacteristicPolynomial:
+    """The series of χ about `center`, through total degree `order` in the parameters.
+
+    >>> from spps_sym import Equation, Problem
+    >>> chi = Problem(Equation(r=[-1], interval=(0, 1)), "dirichlet").characteristic(order=2)
+    >>> chi
+    chi(lam) = 1 - 1/6*lam + 1/120*lam**2
+    >>> chi.as_poly()
+    Poly(1/120*lam**2 - 1/6*lam + 1, lam, domain='QQ')
+    """
+
+    def __init__(self, contents: storage.Contents) -> None:
+        self._contents = contents
+        self._coefficients, self._symbols, self.center, self.order, self.digits, self._origin = contents
+        self.parameters = tuple(symbol.name for symbol in self._symbols)
+
+    @property
+    def equation(self) -> Equation:
+        """The equation that it came from."""
+        return self._origin.equation
+
+    @property
+    def boundary(self) -> list[str]:
+        """The conditions that it came from."""
+        return [conditions.written(c, self.equation._unknown, "text") for c in self._origin.conditions]
+
+    @property
+    def is_exact(self) -> bool:
+        return all(isinstance(value, Expr) for value in self._coefficients.values())
+
+    @property
+    def _exact_part(self) -> sympy.Tuple:
+        return sympy.Tuple(*(value for value in self._coefficients.values() if isinstance(value, Expr)))
+
+    @property
+    def excluded(self) -> tuple[sympy.Eq, ...]:
+        """Values of free symbols, such as a resonant frequency, for which the closed forms fail."""
+        return excluded_values(list(self._exact_part), self.equation._x)
+
+    @property
+    def _shifts(self) -> list[Expr]:
+        return [symbol - centre for symbol, centre in zip(self._symbols, self.center, strict=True)]
+
+    def coeff(self, *exponents: Any) -> Any:
+        """The coefficient of Π (λi − center_i)^exponent_i: SymPy if it is exact, else mpmath."""
+        return self._coefficients[checked_exponent(exponents, len(self._symbols), self.order)]
+
+    def _as_sympy(self) -> dict[Exponent, Expr]:
+        bits = bits_for(self.digits) + 20
+        return {n: c if isinstance(c, Expr) else Expr._from_mpmath(c, bits) for n, c in self._coefficients.items()}
+
+    @isolated
+    def as_expr(self) -> Expr:
+        """A SymPy expression, with a `Float` for each coefficient that is not exact."""
+        return sympy.Add(*(evaluated({n: c}, self._shifts) for n, c in self._as_sympy().items()))
+
+    @isolated
+    def as_poly(self) -> sympy.Poly:
+        """A SymPy `Poly` in the parameters, over QQ or a ring such as QQ[pi] where that will do."""
+        if not self._symbols:
+            raise InputError("every parameter is fixed, so χ is a number; use as_expr()")
+        terms = self._as_sympy()
+        if any(centre != 0 for centre in self.center):
+            terms = {n: sympy.expand(c) for n, c in recentred(terms, [-c for c in self.center]).items()}
+        if self.is_exact:
+            domain, elements = _smallest_domain(list(terms.values()))
+        elif self._exact_part.free_symbols:
+            domain, elements = sympy.EX, list(map(sympy.EX.from_sympy, terms.values()))
+        else:
+            values = [value.evalf(self.digits + 5) for value in terms.values()]
+            kind = sympy.ComplexField if any(value.has(sympy.I) for value in values) else sympy.RealField
+            domain = kind(dps=self.digits + 5)
+            elements = list(map(domain.from_sympy, values))
+        return sympy.Poly.from_dict(dict(zip(terms, elements, strict=True)), *self._symbols, domain=domain)
+
+    def to_latex(self) -> str:
+        return notation.as_latex(self._coefficients, self._shifts, self.digits)
+
+    def to_mathematica(self) -> str:
+        return notation.as_mathematica(self._coefficients, self._shifts, self.digits)
+
+    def _numbers(self) -> dict[Exponent, Number]:
+        if free := sympy.Tuple(self._exact_part, *self.center).free_symbols:
+            raise InputError(f"no value is given for {listed(free)}; use fix({min(map(str, free))}=...)")
+        return {n: value_of(c) if isinstance(c, Expr) else mp.convert(c) for n, c in self._coefficients.items()}
+
+    @isolated
+    def to_numpy(self) -> NDArray[Any]:
+        """Coefficients as `numpy.polynomial` lays them out: c[i, j] goes with λ1^i λ2^j.
+
+        With a `center` they belong to the powers of λ − center.
+        """
+        shape = (self.order + 1,) * len(self._symbols)
+        if math.prod(shape) > _LARGEST_ARRAY:
+            raise InputError(f"an array of shape {shape} is too large; use coeff()")
+        array = np.zeros(shape, dtype=complex)
+        for n, value in self._numbers().items():
+            array[n] = complex(value)
+        return array if array.imag.any() else array.real.copy()
+
+    def _point(self, values: Sequence[Any], named: Mapping[str, Any]) -> list[Expr]:
+        names = {s.name: s for s in (*self._exact_part.free_symbols, *self._symbols)}
+        point = [exact(value, "a parameter value", names) for value in by_position(values, named, self.parameters)]
+        if sympy.Tuple(*point).has(sympy.oo, -sympy.oo):
+            raise InputError("the values of the parameters must be finite")
+        return point
+
+    def _summed(self, point: Sequence[Expr]) -> Number:
+        """The value to the polynomial's digits, however much its terms cancel."""
+        wanted, extra = bits_for(self.digits) + 24, 64
+        while True:
+            with working_bits(wanted + extra):
+                terms, shifts = self._numbers(), [value_of(v - c) for v, c in zip(point, self.center, strict=True)]
+                value = mp.convert(evaluated(terms, shifts))
+                size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(abs, shifts)))
+                if not size or log2(size) - log2(value) < extra - 8:
+                    return value
+            if extra > 8 * wanted + 8 * self.order:
+                return mp.zero
+            extra *= 4
+
+    @isolated
+    def __call__(self, *values: Any, **named: Any) -> Any:
+        """The polynomial's value: an mpmath number, an array for arrays, an expression for symbols."""
+        given = by_position(values, named, self.parameters)
+        if any(isinstance(value, np.ndarray | list) for value in given):
+            return self._on_arrays(given)
+        point = self._point(given, {})
+        if sympy.Tuple(self._exact_part, *point, *self.center).free_symbols:
+            return self.as_expr().subs(dict(zip(self._symbols, point, strict=True)), simultaneous=True)
+        return exported(self._summed(point), self.digits)
+
+    def _on_arrays(self, given: Sequence[Any]) -> NDArray[Any]:
+        arrays = broadcast(given)
+        shifts = [array - complex(value_of(centre)) for array, centre in zip(arrays, self.center, strict=True)]
+        terms = {n: complex(c) for n, c in self._numbers().items()}
+        with np.errstate(all="ignore"):
+            values = np.array(evaluated(terms, shifts) + 0 * shifts[0])
+            size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(np.abs, shifts)))
+            doubtful = ~(np.abs(values) * _CANCELLATION >= size)
+        if doubtful.any():
+            values[doubtful] = self._precisely([array[doubtful] for array in arrays], np.max(np.nan_to_num(size)))
+        return values if values.imag.any() else values.real.copy()
+
+    def _precisely(self, columns: Sequence[NDArray[Any]], size: float) -> list[complex]:
+        """Horner's rule in the last parameter, in FLINT."""
+        with working_bits(bits_for(self.digits) + 128 + int(max(0, math.log2(size or 1)))):
+            terms, centre = self._numbers(), [acb(value_of(c)) for c in self.center]
+            rows: dict[Exponent, list[acb]] = {}
+            for n in sorted(terms):
+                rows.setdefault(n[:-1], []).append(acb(terms[n]))
+            polynomials = {head: acb_poly(row) for head, row in rows.items()}
+            points = ([acb(complex(v)) - c for v, c in zip(p, centre, strict=True)] for p in zip(*columns, strict=True))
+            return [complex(evaluated({n: f(p[-1]) for n, f in polynomials.items()}, p[:-1])) for p in points]
+
+    @isolated
+    def error(self, *values: Any, **named: Any) -> Any:
+        """A bound for the distance from the true χ at a point, with truncation and rounding in it.
+
+        It is measured against the true χ, which is computed at that point.
+        """
+        given = by_position(values, named, self.parameters)
+        if any(isinstance(value, np.ndarray | list) for value in given):
+            return np.vectorize(lambda *point: float(self.error(*point)), otypes=[float])(*broadcast(given))
+        point = self._point(given, {})
+        with working_bits(bits_for(self.digits) + 64):
+            value = self._summed(point)
+            rounding = mp.ldexp(abs(value), -bits_for(self.digits))
+            return exported(self._origin.distance(point, value, self.digits) + rounding, 3)
+
+    def _with(self, coefficients: Mapping[Exponent, Any], **changes: Any) -> "CharacteristicPolynomial":
+        contents = self._contents._replace(**changes)
+        complete = {n: coefficients.get(n, sympy.S.Zero) for n in up_to_degree(contents.order, len(contents.symbols))}
+        return CharacteristicPolynomial(contents._replace(coefficients=complete))
+
+    @isolated
+    def fix(self, /, **values: Any) -> "CharacteristicPolynomial":
+        """The polynomial in the remaining parameters. Other free symbols can be given values too."""
+        origin = self._origin
+        given = self.equation._values(values, (conditions.contents(origin.conditions) + self.center).free_symbols)
+        if sympy.Tuple(*given.values()).has(*self.equation._symbols) or set(given) & set(origin.fixed):
+            raise InputError("fix each parameter once, at a value that holds no parameter")
+        others = {symbol: value for symbol, value in given.items() if symbol not in self._symbols}
+        if broken := [value.lhs for value in self.excluded if value.lhs.subs(others) == 0]:
+            raise InputError(f"the closed forms do not hold for {broken[0]} = 0; fix the problem, and take its χ")
+        center = [centre.subs(others) for centre in self.center]
+        shifts = {k: given[s].subs(others) - center[k] for k, s in enumerate(self._symbols) if s in given}
+        inexact = {n: dyadic(c) for n, c in self._coefficients.items() if not isinstance(c, Expr)}
+        if inexact and sympy.Tuple(*shifts.values()).free_symbols:
+            raise InputError("a polynomial that is not exact can be fixed only at numbers")
+        terms = {n: inexact[n] if n in inexact else c.subs(others) for n, c in self._coefficients.items()}
+        terms = {n: sympy.expand(c) for n, c in fixed(terms, shifts).items()}
+        with working_bits(bits_for(self.digits) + 20):
+            terms |= {n: exported(value_of(terms[n]), self.digits) for n in fixed(inexact, shifts)}
+        known = {s: value.subs(others) for s, value in {**origin.fixed, **given}.items() if s not in others}
+        return self._with(
+            terms,
+            symbols=tuple(s for s in self._symbols if s not in given),
+            center=tuple(c for k, c in enumerate(center) if k not in shifts),
+            origin=Origin(
+                self.equation._fixed(others), tuple(conditions.substituted(c, others) for c in origin.conditions),
+                known, origin.derivative,
+            ),
+        )  # fmt: skip
+
+    @isolated
+    def diff(self, name: Any = None) -> "CharacteristicPolynomial":
+        """The derivative by one parameter. Its order is one less."""
+        name = self.parameters[0] if name is None and len(self.parameters) == 1 else canonical_name(str(name))
+        if name not in self.parameters:
+            raise InputError(f"name the parameter to differentiate by, one of {listed(self.parameters) or 'none'}")
+        k, everything = self.parameters.index(name), self.equation.parameters
+        with working_bits(bits_for(self.digits) + 20):
+            terms = {
+                minus(n, unit(k, len(n))): n[k] * c if isinstance(c, Expr) else exported(n[k] * mp.convert(c), self.digits)
+                for n, c in self._coefficients.items() if n[k]
+            }  # fmt: skip
+        derivative = plus(self._origin.derivative, unit(everything.index(name), len(everything)))
+        return self._with(terms, order=max(self.order - 1, 0), origin=dataclasses.replace(self._origin, derivative=derivative))
+
+    @isolated
+    def roots(self) -> list[Any]:
+        """The roots that the error shows to be roots of the true χ, refined to all digits.
+
+        A polynomial sees only the roots near its centre. `Problem.eigenvalues` misses none.
+        """
+        if len(self._symbols) != 1:
+            raise InputError(f"roots need one free parameter, and there are {len(self._symbols)}; use fix() first")
+        with working_bits(bits_for(self.digits) + 128 + 2 * self.order):
+            found = shared_roots(self._origin, list(self._numbers().values()), value_of(self.center[0]), self.digits)
+        return [exported(root.value, self.digits) for root in found]
+
+    @isolated
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON that keeps every digit, with the problem that it came from."""
+        storage.save(self._contents, path)
+
+    @classmethod
+    @isolated
+    def load(cls, path: str | os.PathLike[str]) -> "CharacteristicPolynomial":
+        """Read what `save` wrote."""
+        return cls(storage.load(path))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CharacteristicPolynomial) and self._contents[:5] == other._contents[:5]
+
+    def __hash__(self) -> int:
+        return hash((self._symbols, self.order))
+
+    def _head(self) -> tuple[dict[Exponent, Any], int]:
+        terms = [(n, c) for n, c in self._coefficients.items() if c != 0]
+        return dict(itertools.islice(terms, _SHOWN_TERMS)), max(len(terms) - _SHOWN_TERMS, 0)
+
+    def __str__(self) -> str:
+        return notation.as_text(self._coefficients, self._shifts, self.digits)
+
+    def __repr__(self) -> str:
+        head, hidden = self._head()
+        text = notation.as_text(head, self._shifts, self.digits) + f" + ... ({hidden} more terms)" * bool(hidden)
+        return f"chi({', '.join(self.parameters)}) = {text}"
+
+    def _repr_latex_(self) -> str:
+        head, hidden = self._head()
+        text = notation.as_latex(head, self._shifts, self.digits) + r" + \cdots" * bool(hidden)
+        return rf"$\chi({', '.join(map(latex, self._symbols))}) = {text}$"
+
+
+def _smallest_domain(values: list[Expr]) -> tuple[Any, list[Any]]:
+    if all(value.is_Rational for value in values):
+        return sympy.QQ, list(map(sympy.QQ.from_sympy, values))
+    roots = [p for p in sympy.Tuple(*values).atoms(sympy.Pow) if p.is_number and p.is_algebraic]
+    if roots and all(value.is_number and value.is_algebraic for value in values) and len(roots) <= 3:
+        return construct_domain(values, extension=True)
+    # A root must not pass for a free generator, but π, sin(1) and symbols may.
+    domain, elements = construct_domain(values, composite=None if roots else True)
+    if domain.is_PolynomialRing and domain.domain.is_ZZ:
+        wider = sympy.QQ.poly_ring(*domain.symbols)
+        return wider, [wider.convert(element, domain) for element in elements]
+    return domain, elements

@@ -1,0 +1,154 @@
+"""The JSON file of a characteristic polynomial. docs/files.md describes it."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import mpmath
+import sympy
+from sympy import Expr, Symbol
+
+from .. import limits
+from ..errors import InputError
+from ..files import read_text, write_atomically
+from ..model.conditions import Term
+from ..model.equation import Equation
+from ..model.equation_text import Reading
+from ..model.monomials import Exponent, checked_exponent, up_to_degree
+from ..precision import bits_for, exported, mp, working_bits
+from .origin import Origin
+from .trees import from_tree, to_tree
+
+FORMAT = "spps_sym.CharacteristicPolynomial"
+VERSION = 1
+
+
+class Contents(NamedTuple):
+    coefficients: dict[Exponent, Any]
+    symbols: tuple[Symbol, ...]
+    center: tuple[Expr, ...]
+    order: int
+    digits: int
+    origin: Origin
+
+
+def _checksum(document: Mapping[str, Any]) -> str:
+    content = {key: value for key, value in document.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def _coefficient(value: Any, digits: int) -> dict[str, Any]:
+    if isinstance(value, Expr):
+        return {"exact": to_tree(value)}
+    places = mpmath.libmp.repr_dps(bits_for(digits) + 20) + 1
+    raw = getattr(value, "_mpc_", None) or (value._mpf_,)
+    return {name: mpmath.libmp.to_str(part, places) for name, part in zip(("real", "imag"), raw, strict=False)}
+
+
+def save(contents: Contents, path: str | os.PathLike[str]) -> None:
+    coefficients, symbols, center, order, digits, origin = contents
+    equation = origin.equation
+    r, s = equation._terms
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "problem": {
+            "description": str(equation),
+            "function": equation._unknown,
+            "variable": to_tree(equation._x),
+            "parameters": list(map(to_tree, equation._symbols)),
+            "p": to_tree(equation.p),
+            "terms": [{"exponents": list(e), "r": to_tree(r[e]), "s": to_tree(s[e])} for e in r],
+            "interval": list(map(to_tree, equation.interval)),
+            "x0": to_tree(equation.x0),
+            "breakpoints": list(map(to_tree, equation.breakpoints)),
+            "conditions": [
+                [{"point": to_tree(t.point), "y": to_tree(t.value), "dy": to_tree(t.slope)} for t in terms]
+                for terms in origin.conditions
+            ],
+        },
+        "fixed": {symbol.name: to_tree(value) for symbol, value in origin.fixed.items()},
+        "derivative": list(origin.derivative),
+        "parameters": [symbol.name for symbol in symbols],
+        "center": list(map(to_tree, center)),
+        "order": order,
+        "digits": digits,
+        "coefficients": [{"exponents": list(n), **_coefficient(c, digits)} for n, c in coefficients.items()],
+    }
+    document["sha256"] = _checksum(document)
+
+    def laid_out(value: Any) -> str:
+        is_rows = isinstance(value, list) and value and isinstance(value[0], dict)
+        return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if is_rows else json.dumps(value)
+
+    text = "{\n" + ",\n".join(f' "{key}": {laid_out(value)}' for key, value in document.items()) + "\n}\n"
+    if len(text) > limits.FILE_BYTES:
+        raise InputError(f"the file would exceed {limits.FILE_BYTES:,} bytes and could not be loaded; lower the order")
+    write_atomically(path, text)
+
+
+def load(path: str | os.PathLike[str]) -> Contents:
+    text = read_text(path, limits.FILE_BYTES)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged or is not JSON ({error}); restore it, or compute and save χ again") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a saved CharacteristicPolynomial; check the name")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(f"{path} has format version {version}, newer than {VERSION}; upgrade spps_sym to open it")
+    try:
+        if version != VERSION or document["sha256"] != _checksum(document):
+            raise ValueError("its content does not match its checksum")
+        return _contents(document)
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError,
+            NotImplementedError, sympy.BasePolynomialError) as error:  # fmt: skip
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged ({cause}); restore it, or compute and save χ again") from None
+
+
+def _formula(tree: Any) -> Expr:
+    expr = from_tree(tree)
+    if not isinstance(expr, Expr):
+        raise ValueError("a formula is expected")
+    return expr
+
+
+def _contents(document: Mapping[str, Any]) -> Contents:
+    problem = document["problem"]
+    symbols = tuple(map(_formula, problem["parameters"]))
+    r, s = (
+        {checked_exponent([t["exponents"]], len(symbols), limits.DEGREE * len(symbols)): _formula(t[key]) for t in problem["terms"]}
+        for key in "rs"
+    )
+    reading = Reading(str(problem["function"]), _formula(problem["variable"]), symbols, _formula(problem["p"]), r, s)
+    left, right = map(_formula, problem["interval"])
+    breakpoints = list(map(_formula, problem["breakpoints"]))
+    equation = Equation.__new__(Equation)._from_terms(reading, (left, right), _formula(problem["x0"]), breakpoints)
+    conditions = tuple(
+        tuple(Term(*(_formula(term[key]) for key in ("point", "y", "dy"))) for term in terms) for terms in problem["conditions"]
+    )
+    by_name = {symbol.name: symbol for symbol in symbols}
+    fixed = {by_name[name]: _formula(tree) for name, tree in document["fixed"].items()}
+    free = tuple(by_name[name] for name in document["parameters"])
+    order, digits = limits.checked_order(document["order"], len(free)), limits.checked_digits(document["digits"])
+    coefficients = {tuple(entry["exponents"]): _value(entry, digits) for entry in document["coefficients"]}
+    center = tuple(map(_formula, document["center"]))
+    if list(coefficients) != list(up_to_degree(order, len(free))) or not len(center) == len(free) == len(symbols) - len(fixed):
+        raise ValueError("its parts do not fit together")
+    derivative = checked_exponent([document["derivative"]], len(symbols), limits.ORDER)
+    return Contents(coefficients, free, center, order, digits, Origin(equation, conditions, fixed, derivative))
+
+
+def _value(entry: Mapping[str, Any], digits: int) -> Any:
+    if "exact" in entry:
+        return _formula(entry["exact"])
+    parts = entry["real"], entry.get("imag", "0")
+    if not all(re.fullmatch(r"-?[0-9]{1,4000}(\.[0-9]{1,4000})?(e[-+]?[0-9]{1,9})?", part) for part in parts):
+        raise ValueError("a coefficient is no number")
+    with working_bits(bits_for(digits) + 20):
+        return exported(mp.mpc(*parts), digits)

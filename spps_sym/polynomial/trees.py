@@ -1,0 +1,68 @@
+"""SymPy expressions as JSON trees. Reading one builds only what is listed here, and runs nothing."""
+
+import re
+from typing import Any
+
+import sympy
+from flint import fmpq
+
+from .. import limits
+from ..errors import InputError
+from ..model import vocabulary
+from ..model.callbacks import Callback, Handle, LostCallable
+from ..model.text import LeadingAt
+from ..model.zeros import ZeroOf
+
+_CONSTANTS = {
+    "pi": sympy.pi, "E": sympy.E, "I": sympy.I, "oo": sympy.oo, "-oo": -sympy.oo,
+    "EulerGamma": sympy.EulerGamma, "True": sympy.true, "False": sympy.false,
+}  # fmt: skip
+_NAMES = {value: name for name, value in _CONSTANTS.items()}
+_STRUCTURE = [
+    "Add", "Mul", "Piecewise", "Tuple", "Lambda", "And", "Or", "Not", "Equality", "Unequality",
+    "LessThan", "StrictLessThan", "GreaterThan", "StrictGreaterThan", "re", "im", "conjugate",
+    "airyaiprime", "airybiprime", "fresnels", "fresnelc", "Shi", "Chi", "li",
+]  # fmt: skip
+_HEADS: dict[str, Any] = {
+    **{name: getattr(sympy, name) for name in _STRUCTURE},
+    "ExprCondPair": sympy.Tuple, "ZeroOf": ZeroOf, "Pow": vocabulary.power, "p": LeadingAt,
+    "ComplexRootOf": sympy.CRootOf,
+}  # fmt: skip
+_ASSUMPTIONS = ("positive", "negative", "nonnegative", "nonpositive", "nonzero", "real", "integer")
+
+
+def to_tree(expr: sympy.Basic) -> Any:
+    if expr.is_Rational:
+        return str(fmpq(expr.p, expr.q))
+    if expr.is_Symbol:
+        return ["Symbol", expr.name, *(a for a in _ASSUMPTIONS if expr._assumptions_orig.get(a))]
+    if expr in _NAMES:
+        return _NAMES[expr]
+    if isinstance(expr, Callback):
+        return ["Callable", expr.args[0].name, to_tree(expr.args[1])]
+    head = type(expr).__name__
+    if head not in _HEADS and head.lower() not in vocabulary.FUNCTIONS:
+        raise InputError(f"the file format has no form for {head}, which occurs in {expr}; use pickle")
+    return [head, *map(to_tree, expr.args)]
+
+
+def from_tree(tree: Any, depth: int = 0) -> Any:
+    if isinstance(tree, str):
+        if tree in _CONSTANTS:
+            return _CONSTANTS[tree]
+        if not re.fullmatch(r"-?[0-9]{1,100000}(/[1-9][0-9]{0,100000})?", tree):
+            raise ValueError(f"{tree[:20]!r} is no number")
+        number = fmpq(tree)
+        return sympy.Rational(int(number.p), int(number.q))
+    head, *arguments = tree
+    if depth > 2 * limits.NESTING:
+        raise ValueError("an expression is nested too deeply")
+    if head == "Symbol":
+        name, *assumptions = arguments
+        return sympy.Symbol(name, **{a: True for a in _ASSUMPTIONS if a in assumptions})
+    if head == "Callable":
+        return Callback(Handle(LostCallable(str(arguments[0]))), from_tree(arguments[1], depth + 1))
+    parts = [from_tree(argument, depth + 1) for argument in arguments]
+    if head == "Pow" and not parts[0].is_Rational and parts[0].is_Atom and parts[1].is_Rational and abs(parts[1]) < 10**6:
+        return parts[0] ** parts[1]
+    return _HEADS[head](*parts) if head in _HEADS else vocabulary.call(head.lower(), parts)

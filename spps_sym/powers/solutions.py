@@ -1,0 +1,277 @@
+"""Solutions as series in the parameters, and solutions of initial value problems."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from .. import limits
+from ..errors import InputError, NoClosedFormError
+from ..exact.closed import Closed, Method, calculus_for, checked_method
+from ..model.equation import Equation, checked_equation
+from ..model.evaluate import compare, value_of
+from ..model.form import Form
+from ..model.monomials import Exponent, checked_exponent, monomial, up_to_degree
+from ..model.notation import latex
+from ..model.posed import leading_at
+from ..model.values import by_position, constant, exact, listed
+from ..numeric.backend import Backend, backend_named
+from ..numeric.confirm import Group, confirmed
+from ..numeric.domain import Domain
+from ..precision import Number, exported, isolated, mp
+from . import seed
+from .cells import cell_on, series_mesh
+from .closed_cells import closed_cells
+from .function import FormalPower, joined
+from .tabulated import Marching, Table, Tabulated, Tabulator, inside, solution_and_flux, with_global_scale
+
+
+def _require_regular_start(tabulator: Marching) -> None:
+    if tabulator.singular_start:
+        raise InputError(
+            f"initial values cannot be set at the singular end {tabulator.origin}; give the "
+            "equation a base point x0 inside the interval"
+        )
+
+
+class _NumericSeries(Marching):
+    """The series of one solution. Keys are an exponent and whether the derivative is meant."""
+
+    def __init__(
+        self, form: Form, origin: Expr, backend: Backend, digits: int, order: int,
+        start: tuple[Expr, Expr] | tuple[seed.Choice, str],
+    ) -> None:  # fmt: skip
+        super().__init__(form, origin, backend, digits)
+        self.order, self.start = order, start
+
+    def _initial(self) -> tuple[Number, Number]:
+        first, second = self.start
+        if not isinstance(first, seed.Choice):
+            return value_of(first), value_of(second)
+        y, flux = seed.initial_values(first, self.form, self.origin)
+        return (y, flux) if second == "u1" else (mp.zero, 1 / y)
+
+    def known(self, key: Any, point: Expr) -> Number | None:
+        return mp.zero if any(key[0]) and compare(point, self.origin) == 0 else None
+
+    def build(self, domain: Domain, origin: int, bits: int, covering: Sequence[Expr]) -> Table:
+        _, mesh, swell = series_mesh(domain, self.order, bits, covering)
+        cells = [cell_on(panel, panel.length(swell)) for panel in mesh.panels]
+        state = {self.form.constant_term: tuple(map(self.backend.scalar, self._initial()))}
+        terms = seed.marched(cells, mesh.nodes[origin], state, self.order)
+        functions: dict[Hashable, Tabulated] = {}
+        for n in up_to_degree(self.order, len(self.form.parameters)):
+            ys, zs = (_parts(cells, terms, n, name) for name in ("y", "flux"))
+            if any(n):
+                functions[n, False] = with_global_scale(ys, 2 * sum(n))
+                functions[n, True] = with_global_scale(zs, 2 * sum(n))._replace(is_flux=True)
+            else:
+                functions[n, False], functions[n, True] = solution_and_flux(mesh, ys, zs).values()
+        return mesh, functions
+
+
+def _parts(cells: Sequence[Any], terms: Sequence[Mapping[Exponent, Any]], n: Exponent, name: str) -> list[Any]:
+    return [
+        getattr(on_cell[n], name) if n in on_cell else cell.solutions[0].scaled(0)
+        for cell, on_cell in zip(cells, terms, strict=True)
+    ]
+
+
+class SolutionSeries:
+    """A solution, or its derivative, through a total degree in the parameters.
+
+    `series(x, *values)` sums these terms and no more. For the true solution use `solve_ivp`.
+
+    >>> from spps_sym import Equation, solutions
+    >>> solutions(Equation(r=[1], interval=(0, 1)), order=2).v1
+    v1 = lam**2*x**4/24 + lam*x**2/2 + 1 + ...
+    """
+
+    def __init__(self, name: str, coefficients: dict[Exponent, FormalPower], tabulator: _NumericSeries) -> None:
+        self._name, self._coefficients, self._tabulator = name, coefficients, tabulator
+        self.order = tabulator.order
+
+    @property
+    def is_exact(self) -> bool:
+        return all(coefficient.is_exact for coefficient in self._coefficients.values())
+
+    def coeff(self, *exponents: Any) -> FormalPower:
+        """The function of x that multiplies one monomial in the parameters."""
+        return self._coefficients[checked_exponent(exponents, len(self._tabulator.form.parameters), self.order)]
+
+    @property
+    @isolated
+    def expr(self) -> Expr | None:
+        """The sum as a SymPy expression, or None unless every term is exact."""
+        if not self.is_exact:
+            return None
+        form = self._tabulator.form
+        terms = [(monomial(form.parameters, n), c._formulas) for n, c in self._coefficients.items()]
+        return joined(form, [sympy.Add(*(m * f[k] for m, f in terms)) for k in range(len(form.pieces))])
+
+    @isolated
+    def __call__(self, x: Any, *values: Any, **named: Any) -> Any:
+        tabulator, form = self._tabulator, self._tabulator.form
+        names = {symbol.name: symbol for symbol in (*form.contents.free_symbols, *form.parameters)}
+        given = by_position(values, named, [symbol.name for symbol in form.parameters])
+        lams = [exact(value, "a parameter value", names) for value in given]
+        point = inside(form, exact(x, "the point", names))
+        closed = sympy.Add(*(monomial(lams, n) * c._exact_value(point) for n, c in self._coefficients.items() if c.is_exact))
+        if self.is_exact and closed.free_symbols:
+            return closed
+
+        def compute(bits: int) -> list[Group]:
+            total = size = value_of(closed)
+            for n, c in self._coefficients.items():
+                if not c.is_exact and tabulator.known(c._key, point) is None:
+                    (((value,), scale),) = tabulator.groups(c._key, [point], [point], bits)
+                    factor = value_of(sympy.S(monomial(lams, n)))
+                    total, size = total + factor * value, max(abs(size), abs(factor) * scale)
+            return [Group([total], abs(size))]
+
+        return exported(confirmed(compute, tabulator.digits, self._name)[0].values[0], tabulator.digits)
+
+    def __repr__(self) -> str:
+        if self.is_exact:
+            return f"{self._name} = {self.expr} + ..."
+        return f"<{self._name} through order {self.order}, numerical to {self._tabulator.digits} digits>"
+
+    def _repr_latex_(self) -> str:
+        name = f"{self._name[-2]}_{self._name[-1]}" + "'" * (len(self._name) == 3)
+        if self.is_exact:
+            return rf"${name} = {latex(self.expr)} + \cdots$"
+        return rf"${name}\text{{ through order {self.order}, numerical}}$"
+
+
+class Solutions:
+    """The paper's u1 and u2, the normalised v1 and v2, and as du1, ..., dv2 their derivatives.
+
+    >>> from spps_sym import Equation, solutions
+    >>> solutions(Equation(r=[1], interval=(0, 1)), order=1).dv2
+    dv2 = lam*x**2/2 + 1 + ...
+    """
+
+    u1: SolutionSeries
+    u2: SolutionSeries
+    v1: SolutionSeries
+    v2: SolutionSeries
+    du1: SolutionSeries
+    du2: SolutionSeries
+    dv1: SolutionSeries
+    dv2: SolutionSeries
+
+    def __init__(self, series: Mapping[str, SolutionSeries]) -> None:
+        self.__dict__.update(series)
+
+    def __repr__(self) -> str:
+        return f"{self.v1!r}\n{self.v2!r}"
+
+    def _repr_latex_(self) -> str:
+        return f"{self.v1._repr_latex_()}\n\n{self.v2._repr_latex_()}"
+
+
+@isolated
+def solutions(
+    equation: Equation, order: int, u0: Any = None, method: Method = "auto", digits: int = 30,
+    backend: str | None = None,
+) -> Solutions:  # fmt: skip
+    """Solutions as series through total degree `order`. The arguments are those of `formal_powers`.
+
+    At the base point v1 = 1, v1' = 0 and v2 = 0, v2' = 1.
+
+    >>> from spps_sym import Equation, solutions
+    >>> solutions(Equation(r=["x"], interval=(0, 1)), order=2).v2.coeff(2).expr
+    x**7/504
+    """
+    form = checked_equation(equation)._form.cut([equation.x0])
+    order, method = limits.checked_order(order, len(form.parameters)), checked_method(method)
+    settings = form, equation.x0, backend_named(backend), limits.checked_digits(digits), order
+    origin, one, zero = form.node_of(equation.x0), sympy.S.One, sympy.S.Zero
+    tabulators = {"v1": _NumericSeries(*settings, (one, zero))}
+    _require_regular_start(tabulators["v1"])
+    tabulators["v2"] = _NumericSeries(*settings, (zero, leading_at(form, origin)))
+    calculus = None if method == "numeric" else calculus_for(form.x, method)
+    if u0 is None:
+        choice = seed.found(form, origin, None, calculus, lambda: tabulators["v1"].domain([]))
+    else:
+        choice = seed.given(u0, form, equation._names)
+    tabulators |= {name: _NumericSeries(*settings, (choice, name)) for name in ("u1", "u2")}
+    y, flux = seed.initial_formulas(choice, form, equation.x0)
+    starts = {"v1": (one, zero), "v2": tabulators["v2"].start, "u1": (y, flux), "u2": (zero, 1 / y)}
+    cells = closed_cells(form, calculus, known=choice.formulas) if calculus else []
+    series = {}
+    for name, tabulator in tabulators.items():
+        terms = []
+        if calculus:
+            state = tuple(Closed.of(calculus, (form.nodes[0], form.nodes[-1]), value) for value in starts[name])
+            terms = seed.marched(cells, origin, {form.constant_term: state}, order)
+        for label, part, divisors in ((name, "y", []), (f"d{name}", "flux", [piece.p for piece in form.pieces])):
+            coefficients = {
+                n: FormalPower(
+                    (f"{label}{list(n)}", rf"\mathrm{{{label}}}_{{{','.join(map(str, n))}}}"), (n, part == "flux"),
+                    tabulator, _parts(cells, terms, n, part), divisors,
+                )
+                for n in up_to_degree(order, len(form.parameters))
+            }  # fmt: skip
+            series[label] = SolutionSeries(label, coefficients, tabulator)
+            failed = next((c for c in coefficients.values() if not c.is_exact), None)
+            if failed and method == "exact":
+                raise NoClosedFormError(f"{failed._name} is not exact: {failed.reason}; method='auto' gives it by quadrature")
+    if not series["v1"].is_exact and not form.contents.free_symbols - {form.x}:
+        tabulators["v1"].domain([])
+    return Solutions(series)
+
+
+class Solution:
+    """One solution y. `y(x)` and `y.derivative(x)` have all digits; an array gives doubles.
+
+    >>> from spps_sym import Equation, solve_ivp
+    >>> y = solve_ivp(Equation(r=[-1], interval=(0, 2)), 0, 1, parameters={"lam": 1})
+    >>> y.derivative([0, 1]).round(6)
+    array([1.      , 0.540302])
+    """
+
+    def __init__(self, tabulator: Tabulator, keys: tuple[Hashable, Hashable], description: str) -> None:
+        self._tabulator, self._keys, self._description = tabulator, keys, description
+        self.digits = tabulator.digits
+        self.interval = tabulator.form.nodes[0], tabulator.form.nodes[-1]
+
+    def __call__(self, x: Any) -> Any:
+        return self._tabulator.evaluate(self._keys[0], x)
+
+    def derivative(self, x: Any) -> Any:
+        """y'(x). Where p jumps, it is the derivative from the right."""
+        return self._tabulator.evaluate(self._keys[1], x)
+
+    def __repr__(self) -> str:
+        return f"<{self._description}, to {self.digits} digits>"
+
+
+@isolated
+def solve_ivp(
+    equation: Equation, y0: Any, dy0: Any, parameters: Mapping[Any, Any] | None = None,
+    digits: int = 30, backend: str | None = None,
+) -> Solution:  # fmt: skip
+    """The solution with y(x0) = y0 and y'(x0) = dy0, for given values of all parameters.
+
+    >>> import mpmath
+    >>> from spps_sym import Equation, solve_ivp
+    >>> y = solve_ivp(Equation(r=[1], interval=(0, 1)), 1, 1, parameters={"lam": 1})
+    >>> mpmath.nstr(y(1), 30)
+    '2.71828182845904523536028747135'
+    """
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise InputError(f"parameters must map names to values, as in {{'lam': 1}}, not {parameters!r}")
+    equation = checked_equation(equation)
+    fixed = equation._fixed(equation._values(parameters or {}))
+    if fixed.parameters:
+        raise InputError(f"no value is given for {listed(fixed.parameters)}; pass parameters={{'{fixed.parameters[0]}': ...}}")
+    form = fixed._form.cut([fixed.x0])
+    y, slope = constant(y0, "y0"), constant(dy0, "dy0")
+    start = y, slope * leading_at(form, form.node_of(fixed.x0))
+    tabulator = _NumericSeries(form, fixed.x0, backend_named(backend), limits.checked_digits(digits), 0, start)
+    _require_regular_start(tabulator)
+    tabulator.domain([])
+    description = f"solution with y({fixed.x0}) = {y} and y'({fixed.x0}) = {slope}"
+    return Solution(tabulator, (((), False), ((), True)), description)

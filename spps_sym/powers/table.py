@@ -1,0 +1,216 @@
+"""The table of formal powers, as users see it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from .. import limits
+from ..display import html_table, text_table
+from ..errors import InputError, NoClosedFormError
+from ..exact.closed import Closed, Method, calculus_for, checked_method, excluded_values
+from ..model.equation import Equation, checked_equation
+from ..model.form import Form, Piece
+from ..model.monomials import Exponent, unit
+from ..numeric.backend import backend_named
+from ..precision import isolated, starting_bits, working_bits
+from . import lattice, seed
+from .builders import NumericPowers, closed_powers
+from .derivation import Derivation
+from .function import FormalPower
+from .recursion import FAMILIES, Family
+from .verification import Report, verified
+
+_WIDTH = 90
+_ROWS = 60
+
+
+class Powers(Mapping[Exponent, FormalPower]):
+    """One family, by index."""
+
+    def __init__(self, family: Family, powers: dict[Exponent, FormalPower], dimension: int, order: int) -> None:
+        self._family, self._powers, self._shape = family, powers, (dimension, order)
+
+    def __getitem__(self, j: Any) -> FormalPower:
+        if not self._powers:
+            raise InputError(
+                "the powers X diverge, since the base point is a singular end; use X_tilde, which "
+                "gives the principal solution, or choose x0 inside the interval"
+            )
+        return self._powers[lattice.read_index(j, self._family, *self._shape)]
+
+    def __contains__(self, j: object) -> bool:
+        try:
+            return lattice.read_index(j, self._family, *self._shape) in self._powers
+        except InputError:
+            return False
+
+    def __iter__(self) -> Iterator[Exponent]:
+        return iter(self._powers)
+
+    def __len__(self) -> int:
+        return len(self._powers)
+
+    def __repr__(self) -> str:
+        return f"<{self._family}: {len(self)} powers, {sum(p.is_exact for p in self.values())} exact>"
+
+
+class FormalPowers:
+    """Both families of formal powers of an equation. `formal_powers` makes it.
+
+    >>> from spps_sym import Equation, formal_powers
+    >>> formal_powers(Equation(r=["x"], interval=(0, 1)), order=1)
+    formal powers through order 1, with u0 = 1
+    power       kind   closed form, or why there is none
+    X_tilde[0]  exact  1
+    X_tilde[1]  exact  x**2/2
+    X_tilde[2]  exact  x**3/3
+    X[0]        exact  x
+    X[1]        exact  2*x**3/3
+    X[2]        exact  x**4/2
+    """
+
+    def __init__(self, equation: Equation, tabulator: NumericPowers, u0: FormalPower, families: dict[Family, Powers]) -> None:
+        self.equation, self.order, self.digits = equation, tabulator.order, tabulator.digits
+        self.u0, self.X_tilde, self.X = u0, families["X_tilde"], families["X"]
+        self._tabulator, self._families = tabulator, families
+
+    @property
+    def _all(self) -> list[FormalPower]:
+        return [*self.X_tilde.values(), *self.X.values()]
+
+    @property
+    def is_exact(self) -> bool:
+        return all(power.is_exact for power in self._all)
+
+    @property
+    @isolated
+    def excluded(self) -> tuple[sympy.Eq, ...]:
+        """Values of free symbols, such as a resonant frequency, for which the closed forms fail."""
+        return excluded_values([power.expr for power in self._all if power.is_exact], self.equation._x)
+
+    @isolated
+    def verify(self, X_tilde: Mapping[Any, Any] | None = None, X: Mapping[Any, Any] | None = None) -> Report:
+        """Check the paper's identities. Given formulas of your own by index, check those instead.
+
+        >>> from spps_sym import Equation, formal_powers
+        >>> table = formal_powers(Equation(r=["x"], interval=(0, 1)), order=2)
+        >>> table.verify().ok
+        True
+        >>> table.verify(X_tilde={2: "x^3/6"}).checks[0].difference
+        -x**3/6
+        """
+        claims = {"X_tilde": X_tilde or {}, "X": X or {}}
+        return verified(self._tabulator, self.u0, self._families, claims, self.equation._names)
+
+    @isolated
+    def derivation(self, j: Any, family: Family = "X_tilde") -> Derivation:
+        """How one power of the family "X_tilde" or "X" arises."""
+        if family not in FAMILIES:
+            raise InputError(f"family must be 'X_tilde' or 'X', not {family!r}")
+        _, index = self._families[family][j]._key  # type: ignore[misc]
+        return Derivation(self.equation, self.u0, family, self._families[family], index)
+
+    def _rows(self) -> list[list[str]]:
+        rows = [["power", "kind", "closed form, or why there is none"]]
+        for family, powers in self._families.items():
+            for j, power in list(powers.items())[:_ROWS]:
+                sources = [lattice.names(family, k)[0] for k in lattice.predecessors(j) if not powers[k].is_exact]
+                why = f"descends from {', '.join(sources)}" if sources else str(power.reason)
+                text = str(power.expr) if power.is_exact else why
+                shortened = text if len(text) <= _WIDTH else text[: _WIDTH - 4] + " ..."
+                rows.append([power._name, "exact" if power.is_exact else "numeric", shortened])
+            if len(powers) > _ROWS:
+                rows.append(["...", "", repr(powers)])
+        return rows
+
+    @property
+    def _heading(self) -> str:
+        u0 = f"u0 = {self.u0.expr}" if self.u0.is_exact else "a numerical u0"
+        excluded = " or ".join(f"{value.lhs} = 0" for value in self.excluded)
+        return f"formal powers through order {self.order}, with {u0}" + f"; not for {excluded}" * bool(excluded)
+
+    def __repr__(self) -> str:
+        return f"{self._heading}\n{text_table(self._rows())}"
+
+    def _repr_html_(self) -> str:
+        return html_table([[self._heading]]) + html_table(self._rows())
+
+
+@isolated
+def formal_powers(
+    equation: Equation, order: int, u0: Any = None, method: Method = "auto", digits: int = 30,
+    backend: str | None = None,
+) -> FormalPowers:  # fmt: skip
+    """The formal powers that the series need through total degree `order` in the parameters.
+
+    `u0` is a solution with no zeros for λ = 0; left out, one is found. With `method="auto"` a
+    power is exact if it can be and numerical if not.
+
+    >>> from spps_sym import Equation, formal_powers
+    >>> table = formal_powers(Equation(r=[1, "cos(x)"], interval=(0, "pi")), order=2)
+    >>> table.X_tilde[0, 2]
+    X_tilde[0, 2] = 2 - 2*cos(x)
+    """
+    form = _one_parameter_for_each_weight(checked_equation(equation))
+    order, method = limits.checked_order(order, len(form.parameters)), checked_method(method)
+    tabulator = NumericPowers(form, equation.x0, backend_named(backend), limits.checked_digits(digits), order)
+    origin, side = form.node_of(equation.x0), tabulator.singular_start
+    if side and (equation.x0.is_infinite or tabulator.ends[side].kind != "regular singular"):
+        raise InputError(f"no series starts from {equation.x0}; give the equation a base point x0 inside")
+    calculus = calculus_for(form.x, "auto" if method == "numeric" else method)
+    if u0 is None:
+        start = (side, tabulator.ends[side]) if side else None
+        solver = None if method == "numeric" and not side else calculus
+        tabulator.choice = seed.found(form, origin, start, solver, lambda: tabulator.domain([]))
+    else:
+        tabulator.choice = seed.given(u0, form, equation._names)
+    choice = tabulator.choice
+    closed = {} if method == "numeric" else closed_powers(form, origin, choice, calculus, tabulator.families, order)
+    families = {}
+    for family in FAMILIES:
+        indices = lattice.indices(order, len(form.parameters)) if family in tabulator.families else ()
+        powers = {
+            j: FormalPower(lattice.names(family, j), (family, j), tabulator, *(closed[family][j] if closed else [()]))
+            for j in indices
+        }
+        families[family] = Powers(family, powers, len(form.parameters), order)
+    table = FormalPowers(equation, tabulator, _seed_function(tabulator, calculus), families)
+    if inexact := [power for power in table._all if not power.is_exact]:
+        if method == "exact":
+            first = min(inexact, key=lambda power: lattice.degree(*power._key))  # type: ignore[misc]
+            raise NoClosedFormError(f"{first._name} is not exact: {first.reason}; method='auto' gives it by quadrature")
+        if not form.contents.free_symbols - {form.x} or method == "numeric":
+            with working_bits(starting_bits(digits)):
+                tabulator.table(starting_bits(digits), [])
+    return table
+
+
+def _seed_function(tabulator: NumericPowers, calculus: Any) -> FormalPower:
+    choice, spans = tabulator.choice, [(piece.left, piece.right) for piece in tabulator.form.pieces]
+    parts = [Closed.of(calculus, *both) for both in zip(spans, choice.formulas, strict=False)]
+    power = FormalPower(("u0", "u_0"), "u0", tabulator, parts or [Closed(calculus, spans[0], {}, choice.reason)])
+    if power.is_exact:
+        power._formulas = list(choice.formulas)
+    return power
+
+
+def _one_parameter_for_each_weight(equation: Equation) -> Form:
+    """As in the paper, the powers λ, λ², ... of a pencil count as parameters of their own."""
+    form, d = equation._form.cut([equation.x0]), len(equation.r)
+    if equation._drift != 0:
+        raise InputError(
+            "formal powers need the form (p y')' + q y, and no closed integrating factor was found "
+            "for the term in y'; give p and q yourself, or use solutions()"
+        )
+    if not d:
+        raise InputError("formal powers need a parameter; give the equation a weight r")
+    places = {form.constant_term: (0,) * d, **{e: unit(k, d) for k, e in enumerate(equation._exponents)}}
+
+    def moved(terms: Mapping[Exponent, Expr]) -> dict[Exponent, Expr]:
+        return {places[e]: term for e, term in terms.items()}
+
+    extra = (sympy.Dummy(f"lam{k + 1}") for k in range(len(form.parameters), d))
+    pieces = (Piece(p.left, p.right, p.p, moved(p.r), moved(p.s)) for p in form.pieces)
+    return Form(form.x, (*form.parameters, *extra), tuple(pieces))

@@ -1,0 +1,199 @@
+"""Eigenfunctions, shot from both ends where the conditions allow, so that tails keep their digits."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr
+
+from ..errors import InputError
+from ..model.evaluate import compare, evaluator, sign_of
+from ..model.form import LEFT, RIGHT
+from ..model.values import dyadic
+from ..numeric.confirm import ATTEMPTS, unconfirmed
+from ..numeric.domain import Layout, Mesh
+from ..numeric.series import Series
+from ..powers.cells import cell_on
+from ..powers.seed import solution_on
+from ..powers.tabulated import Table, Tabulator, covering_points, solution_and_flux
+from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits
+from .results import Found
+from .solver import Solver
+
+_PHASE = 3.0
+
+
+class _Shot(NamedTuple):
+    """A solution and its flux on every panel."""
+
+    ys: Sequence[Series]
+    zs: Sequence[Series]
+
+    def scaled(self, factor: Number) -> "_Shot":
+        scalar = self.ys[0].backend.scalar(factor)
+        return _Shot(*([part.scaled(scalar) for part in parts] for parts in self))
+
+    def plus(self, other: "_Shot") -> "_Shot":
+        return _Shot(*([a + b for a, b in zip(*both, strict=True)] for both in zip(self, other, strict=True)))
+
+    def state(self, node: int) -> tuple[Number, Number]:
+        k, side = (node, LEFT) if node < len(self.ys) else (node - 1, RIGHT)
+        number = self.ys[0].backend.number
+        return number(self.ys[k].at(side)), number(self.zs[k].at(side))
+
+
+class Eigenfunction(Tabulator):
+    def __init__(self, solver: Solver, eigenvalue: Found, digits: int) -> None:
+        super().__init__(solver.posed.form, solver.domain.backend, digits)
+        self.posed, self.eigenvalue = solver.posed, eigenvalue
+        self._kept["solver"] = solver
+        solver.domain.require(digits)
+        self.extra_bits = self._closeness()
+        self._value_for(finer(starting_bits(digits) + int(self.extra_bits)))
+
+    @property
+    def _solver(self) -> Solver:
+        return self.remembered("solver", lambda: Solver(self.posed, self.backend))
+
+    def _closeness(self) -> int:
+        """The bits lost to a near neighbour, whose eigenfunction any error mixes in."""
+        ordered, index = self._solver.ordered, self.eigenvalue.index
+        if ordered is None or index is None or self.eigenvalue.multiplicity > 1:
+            return 0
+        indices = [k for k in (index - 1, index, index + 1) if 0 <= k < ordered.bound_states]
+        for digits in (8 * 2**k for k in range(ATTEMPTS)):
+            found = ordered.by_index(indices, digits, len(indices), indices[-1])
+            own = found[indices.index(index)]
+            with working_bits(2 * bits_for(digits) + 256):
+                gaps = [(abs(z.value - own.value), z.error + own.error, abs(z.value)) for z in found if z is not own]
+                if all(gap > 8 * error for gap, error, _ in gaps):
+                    return 8 * int(max([0, *(log2(size / gap) for gap, _, size in gaps)]) / 8)
+        raise unconfirmed("the gap to the next eigenvalue", self.digits, bits_for(digits))
+
+    def _value_for(self, bits: int) -> Number:
+        """The eigenvalue, computed again if what is known is too coarse."""
+        known, solver = self.eigenvalue, self._solver
+        if self._kept.get("bits", 0) >= bits:
+            return known.value
+        digits = math.ceil(finer(bits) * math.log10(2))
+        with working_bits(2 * bits + 256):
+            if solver.ordered and known.index is not None:
+                found = solver.ordered.by_index([known.index], digits, 1, known.index)
+            else:
+                corner = dyadic(mp.mpc(1, 1) * max(4 * known.error, mp.ldexp(abs(known.value), -20)) or mp.mpc(1, 1) / 2**40)
+                found = solver.in_box(dyadic(known.value) - corner, dyadic(known.value) + corner, digits)
+            found = [z for z in found if abs(z.value - known.value) <= 2 * (known.error + z.error)]
+            if not found:
+                raise InputError(f"{mp.nstr(known.value, 10)} is no eigenvalue of this problem; pass one from its eigenvalues()")
+            best = found[min(known.rank, len(found) - 1)]
+        self.eigenvalue = known._replace(value=best.value, error=best.error)
+        self._kept["bits"] = finer(bits)
+        return best.value
+
+    def known(self, key: Hashable, point: Expr) -> Number | None:
+        for side in self.posed.singular:
+            end = self._solver.domain.ends[0 if side == LEFT else len(self.form.pieces) - 1, side]
+            if key == "y" and compare(point, end.point) == 0:
+                power = 1 if end.exponent is None else sign_of(sympy.re(end.exponent))
+                if power < 0:
+                    raise InputError(f"the eigenfunction is infinite at {point}; step inside")
+                return mp.zero if power else None
+        return None
+
+    def table(self, bits: int, extremes: Sequence[Expr]) -> Table:
+        covering = covering_points(self._solver.domain, extremes)
+        return self.remembered((bits, covering), lambda: self._built(bits, covering))
+
+    def _built(self, bits: int, covering: Sequence[Expr]) -> Table:
+        lam = +self._value_for(bits)
+        layout = self._solver.domain.layout(bits, [(dyadic(lam),)], normalised=True, covering=covering)
+        shot = _Shooting(self, layout, lam)
+        solution = shot.eigenfunction(self.eigenvalue)
+        return shot.mesh, solution_and_flux(shot.mesh, *solution)
+
+
+class _Shooting:
+    def __init__(self, owner: Eigenfunction, layout: Layout, lam: Number) -> None:
+        self.backend, self.negligible = owner.backend, mp.ldexp(1, -bits_for(owner.digits))
+        self.mesh: Mesh = layout.mesh([lam], [1], _PHASE, -math.inf)
+        # A square needs more terms than the solution itself.
+        self.cells = [cell_on(panel, 5 * panel.length(-math.inf) // 4) for panel in self.mesh.panels]
+        self.last = len(self.cells)
+
+        def at_lam(formula: Expr) -> Number:
+            return evaluator(formula, owner.form.parameters, "mpmath")(lam)
+
+        self.rows = [
+            [(self.mesh.nodes[t.node], at_lam(t.value), at_lam(t.flux)) for t in terms] for terms in owner.posed.conditions
+        ]
+        self.starts = {0 if side == LEFT else self.last: layout.start(side) for side in layout.principal}
+        for (node, value, flux), *others in self.rows:
+            if not others and node in (0, self.last) and (value or flux):
+                self.starts[node] = -flux, value
+
+    def _from(self, node: int, state: tuple[Number, Number]) -> _Shot:
+        return _Shot(*solution_on(self.cells, node, *state))
+
+    def _balanced(self, shot: _Shot, node: int) -> tuple[Number, Number]:
+        """y and its flux in units that make them alike, with their product unchanged."""
+        unit = mp.mpf(2) ** (self.mesh.panels[min(node, self.last - 1)].a_size / 2)
+        y, z = shot.state(node)
+        return y / unit, z * unit
+
+    def eigenfunction(self, eigenvalue: Found) -> _Shot:
+        shots = {node: self._from(node, start) for node, start in self.starts.items()}
+        if len(shots) == 2:
+            return self._normalised(self._matched(shots[0], shots[self.last]))
+        if len(self.rows) < 2 or (shots and eigenvalue.multiplicity == 1):
+            return self._normalised(*shots.values())
+        unit = mp.mpf(2) ** -self.mesh.panels[0].a_size
+        basis = self._from(0, (mp.one, mp.zero)), self._from(0, (mp.zero, unit))
+        matrix = []
+        for row in self.rows:
+            terms = [[c * s for node, *cs in row for c, s in zip(cs, shot.state(node), strict=True)] for shot in basis]
+            size = max(abs(term) for column in terms for term in column) or 1
+            matrix.append([mp.fsum(column) / size for column in terms])
+        a, b = max(matrix, key=mp.norm)
+        if eigenvalue.multiplicity == 1 or mp.norm([a, b]) > self.negligible:
+            return self._normalised(basis[0].scaled(-b).plus(basis[1].scaled(a)))
+        first = self._normalised(basis[0])
+        if eigenvalue.rank == 0:
+            return first
+        overlap = self._inner(basis[1], first) / (self._inner(first, first) or mp.inf)
+        return self._normalised(basis[1].plus(first.scaled(-overlap)))
+
+    def _matched(self, left: _Shot, right: _Shot) -> _Shot:
+        """Join where both shots are largest. Each is then used only where it has been growing."""
+        node = max(range(self.last + 1), key=lambda k: mp.norm(self._balanced(left, k)) * mp.norm(self._balanced(right, k)))
+        mine, other = self._balanced(left, node), self._balanced(right, node)
+        right = right.scaled(mp.fdot(mine, other, conjugate=True) / mp.norm(other) ** 2)
+        return _Shot(*([*a[:node], *b[node:]] for a, b in zip(left, right, strict=True)))
+
+    def _integrals(self, first: _Shot, second: _Shot) -> list[Number]:
+        """∫ r y1 conj(y2) over each panel that has a weight."""
+        backend, values = self.backend, []
+        for cell, f, g in zip(self.cells, first.ys, second.ys, strict=True):
+            if (1,) in cell.r:
+                mirrored = backend.polynomial([backend.scalar(mp.conj(backend.number(c))) for c in g.polynomial.coeffs()])
+                integral = (cell.r[1,] * f * Series(mirrored, g.length, backend)).integral()
+                values.append(backend.number(integral.at(RIGHT) - integral.at(LEFT)))
+        return values
+
+    def _inner(self, first: _Shot, second: _Shot) -> Number:
+        return mp.fsum(self._integrals(first, second))
+
+    def _normalised(self, shot: _Shot) -> _Shot:
+        """|∫ w |y|²| = 1, and y is positive just after the left end.
+
+        Where that integral vanishes, y or else its flux is 1 at the left end.
+        """
+        y, z = shot.state(0)
+        small, large = map(abs, self._balanced(shot, 0))
+        leading = self.backend.number(self.mesh.panels[0].a[0])
+        first = y if small > self.negligible * large else z * mp.sign(leading)
+        parts = self._integrals(shot, shot)
+        norm = abs(mp.fsum(parts))
+        if norm <= self.negligible * mp.fsum(parts, absolute=True):
+            return shot.scaled(1 / first)
+        return shot.scaled(1 / (mp.sign(first) * mp.sqrt(norm)))

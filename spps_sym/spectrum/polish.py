@@ -1,0 +1,44 @@
+"""Taking a simple zero that is known to a few digits to full precision."""
+
+from collections.abc import Callable
+
+from ..numeric.backend import Backend, Scalar
+
+_STEPS = 16
+
+
+def polished(
+    function: Callable[[Scalar], Scalar],
+    start: Scalar,
+    nudge: Scalar,
+    reach: float,
+    tolerance: Callable[[float], float],
+    backend: Backend,
+) -> tuple[Scalar, Scalar] | None:
+    """The zero and 1/f' there, or None if the iteration strays or stalls.
+
+    x is interpolated as a function of f through all points so far, in Newton's form, and read at
+    f = 0. That doubles the digits with each value and needs no derivative. Sizes are log2: no
+    other zero is within `reach`, and `tolerance` maps the size of the zero to the error allowed.
+    """
+    plain, size = backend.plain, backend.log2
+    values, row = [function(start)], [start]
+    estimate, point, weight = start, plain(start + nudge), -values[0]
+    for _ in range(_STEPS):
+        value, differences = function(point), [point]
+        for earlier, entry in zip(reversed(values), row, strict=True):
+            gap = plain(value - earlier)
+            if gap == 0:
+                return None
+            differences.append(plain((differences[-1] - entry) / gap))
+        values.append(value)
+        row, term = differences, differences[-1] * weight
+        weight = -weight * value
+        estimate = plain(estimate + term)
+        if not size(plain(estimate - start)) < reach:
+            return None
+        # The next term would be about this one times (last error)/reach.
+        if size(term) + size(value * row[1]) - reach <= tolerance(size(estimate)):
+            return estimate, row[1]
+        point = estimate
+    return None

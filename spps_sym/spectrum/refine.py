@@ -1,0 +1,215 @@
+"""From a survey to confirmed digits: in doubles, by polishing, or by counting at full precision."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ..numeric.confirm import ATTEMPTS, missing_bits, raised, unconfirmed
+from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits, zero_digits
+from ..work import tick
+from .bessel import BesselChain
+from .bracketing import Array, NotBracketedError, located
+from .counting import Coupled, Shooter, Shot
+from .landscape import SURVEY_BITS
+from .polish import polished
+from .results import Found
+from .routes import Route, Routes, Span
+from .survey import EPSILON, Survey
+
+_DIGITS_OF_DOUBLES = 12
+_ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eigenvalue
+_STAGED_DIGITS = 120
+_TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its survey
+
+
+class Refiner:
+    """Refines the eigenvalues of one survey. Positions `k` refer to the arrays of that survey."""
+
+    def __init__(self, routes: Routes, survey: Survey, uniform: bool, wanted: int) -> None:
+        self.routes, self.survey, self.uniform, self.wanted = routes, survey, uniform, wanted
+        self.backend = routes.domain.backend
+
+    def found(self, digits: int) -> list[Found]:
+        positions = range(len(self.survey.counts))
+        done = self._in_doubles(digits)
+        tick(len(done))
+        isolated = [k for k in positions if k not in done and self.survey.isolated[k]]
+        done |= self._until_confirmed(self._polished, isolated, digits, {})
+        rest = [k for k in positions if k not in done]
+        counted = self._until_confirmed(self._counted, rest, digits, {})
+        if len(counted) < len(rest):
+            raise unconfirmed("an eigenvalue", digits, 2**ATTEMPTS * starting_bits(digits) // 4)
+        # A pair is double only if it stays together at twice the digits.
+        pairs = [k for k in rest if counted[k].multiplicity > 1]
+        counted |= self._until_confirmed(self._counted, pairs, zero_digits(digits), counted)
+        tick(len(rest))
+        return [done.get(k) or counted[k] for k in positions]
+
+    def _in_doubles(self, digits: int) -> dict[int, Found]:
+        """Those for which rounding is small enough, and a finer chain counts the same."""
+        if not self.uniform or digits > _DIGITS_OF_DOUBLES:
+            return {}
+        values, counts = self.survey.values, self.survey.counts
+        shoot = self.routes.shooter(None, SURVEY_BITS + 16, True, doubles=True)
+        assert isinstance(shoot.chain, BesselChain)
+        errors = _ROUNDINGS * EPSILON * np.maximum(np.abs(values), shoot.chain.sensitivity)
+        below, above = shoot(np.concatenate([values - errors, values + errors])).count.reshape(2, -1)
+        good = (below == counts) & (above == counts + 1) & self.survey.isolated
+        good &= 2 * errors <= 10.0 ** -(digits + 1) * np.abs(values)
+        return {
+            k: Found(mp.mpf(float(values[k])), mp.mpf(2 * float(errors[k])), int(counts[k]))
+            for k in np.flatnonzero(good).tolist()
+        }
+
+    def _until_confirmed(
+        self,
+        method: Callable[[list[int], int, int, dict[int, Found]], Iterator[tuple[int, Found]]],
+        positions: list[int],
+        digits: int,
+        known: dict[int, Found],
+    ) -> dict[int, Found]:
+        """Run `method` at rising precision. What it does not yield, it has given up on."""
+        if digits > _STAGED_DIGITS and positions and self._is_alone(positions, starting_bits(digits)):
+            known = self._until_confirmed(method, positions, digits // 4, known)
+            positions = [k for k in positions if k in known]
+            tick(-len(positions) * (method == self._polished))
+        known, done = dict(known), {}
+        pending = {k: self._first_bits(k, digits) for k in positions}
+        for _ in range(ATTEMPTS):
+            by_bits = defaultdict(list)
+            for k, bits in pending.items():
+                by_bits[bits].append(k)
+            pending = {}
+            for bits, group in by_bits.items():
+                for k, result in method(group, bits, digits, known):
+                    size, error = log2(result.value), log2(result.error)
+                    missing = missing_bits(size, error, math.log2(self.survey.spacings[k]), digits)
+                    if missing > 0:
+                        known[k], pending[k] = result, raised(bits, missing)
+                        continue
+                    zero = {"value": mp.zero, "error": 8 * result.error}
+                    done[k] = result if size > error + 2 else result._replace(**zero)
+                    tick(method == self._polished)
+        return done
+
+    def _first_bits(self, k: int, digits: int) -> int:
+        share = abs(self.survey.values[k]) / self.survey.spacings[k]
+        if share < 2.0**-40:
+            return starting_bits(zero_digits(digits))
+        return starting_bits(digits) + (32 if share < 2.0**-12 else 0)
+
+    def _is_alone(self, positions: Sequence[int], bits: int) -> bool:
+        """Whether a small disc for each eigenvalue costs less than one chain for all of them."""
+        if not self.uniform:
+            return len(positions) <= 2
+        highest = self.survey.counts[positions[-1]]
+        sharing = self.wanted if len(positions) == len(self.survey.counts) else len(positions)
+        return bool(sharing * (1 + highest / 16) <= bits / 100)
+
+    def _around(self, k: int, known: dict[int, Found]) -> tuple[Number, Number]:
+        """The best value so far, and how far off it may be."""
+        reach = mp.mpf(float(self.survey.reaches[k]))
+        if k in known:
+            return known[k].value, min(reach, 4 * known[k].error)
+        return mp.mpf(float(self.survey.values[k])), mp.ldexp(reach, -_TRUSTED_BITS)
+
+    def _route(self, positions: Sequence[int], known: dict[int, Found], alone: bool) -> Route:
+        if self.uniform and not alone:
+            return None
+        (low, below), (high, above) = (self._around(positions[end], known) for end in (0, -1))
+        return Span(mp.fsub(low, 2 * below, exact=True), mp.fadd(high, 2 * above, exact=True))
+
+    def _polished(
+        self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
+    ) -> Iterator[tuple[int, Found]]:
+        backend, survey, wanted = self.backend, self.survey, bits_for(digits) + 10
+        alone = self._is_alone(positions, bits)
+        # The cut at a singular end moves with the precision, and χ changes by a factor.
+        same_function = all(end.takes_condition for end in self.routes.domain.ends.values())
+        for group in [[k] for k in positions] if alone else [positions]:
+            route = self._route(group, known, alone)
+            coarse, fine = (self.routes.shooter(route, b, False) for b in (bits, finer(bits)))
+            for k in group:
+                with working_bits(finer(bits)):
+                    start, doubt = self._around(k, known)
+                    scale = max(abs(survey.values[k]), survey.spacings[k])
+                    reach, floor = math.log2(survey.reaches[k]), math.log2(scale) - bits + 4
+                    tolerance = functools.partial(_tolerance, wanted, floor)
+                    nudge = backend.scalar(doubt / 4 if k in known else 4 * EPSILON * scale)
+                    first = polished(coarse.value, backend.scalar(start), nudge, reach, tolerance, backend)
+                    if first is None:
+                        continue
+                    second: tuple[Number, Number] | None = first[0] - fine.value(first[0]) * first[1], 0
+                    if not same_function:
+                        nudge = backend.scalar(mp.ldexp(scale, 16 - bits))
+                        second = polished(fine.value, first[0], nudge, reach, tolerance, backend)
+                    if second is None:
+                        continue
+                    value = backend.number(second[0])
+                    error = abs(value - backend.number(first[0])) + mp.ldexp(scale, -bits)
+                    if abs(value - start) > 2 * doubt:
+                        continue
+                yield k, Found(value, error, int(survey.counts[k]))
+
+    def _counted(
+        self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
+    ) -> Iterator[tuple[int, Found]]:
+        survey = self.survey
+        clusters = [positions]
+        if alone := self._is_alone(positions[::3], bits):
+            gaps = np.diff(survey.values[positions]) > survey.reaches[positions][1:]
+            clusters = [part.tolist() for part in np.split(positions, np.flatnonzero(gaps) + 1)]
+        for cluster in clusters:
+            with working_bits(finer(bits)):
+                try:
+                    results = self._bracketed(cluster, self._route(cluster, known, alone), bits, digits, known)
+                except NotBracketedError:
+                    try:
+                        results = self._bracketed(cluster, None if self.uniform else survey.span, bits, digits, known)
+                    except NotBracketedError:
+                        continue
+            yield from zip(cluster, results, strict=True)
+
+    def _bracketed(
+        self, positions: list[int], route: Route, bits: int, digits: int, known: dict[int, Found]
+    ) -> list[Found]:
+        """Close in by counting, and count again just below and above on the finer chain."""
+        survey, counts = self.survey, self.survey.counts[positions]
+        coarse, fine = (self._precise(self.routes.shooter(route, b, True)) for b in (bits, finer(bits)))
+        ends = [mp.convert(end) for end in route or survey.span]
+        near = [v + side * d for v, d in (self._around(k, known) for k in positions) for side in (-1, 1)]
+        points = np.array(sorted({*ends, *(p for p in near if ends[0] < p < ends[1])}), dtype=object)
+        relative = mp.ldexp(1, -bits_for(digits) - 12)
+        absolute = mp.ldexp(float(survey.spacings[positions].min()), 8 - bits)
+        values = located(coarse, points, counts, relative, absolute, 4 * bits)
+        errors = 4 * (abs(values) * relative + absolute)
+        below, above = np.zeros((2, len(counts)), dtype=int)
+        doubtful = np.ones(len(counts), dtype=bool)
+        for _ in range(bits // 16):
+            probes = np.concatenate([(values - errors)[doubtful], (values + errors)[doubtful]])
+            probes = np.array([min(max(probe, ends[0]), ends[1]) for probe in probes], dtype=object)
+            below[doubtful], above[doubtful] = fine(probes).count.reshape(2, -1)
+            doubtful = (below > counts) | (above <= counts)
+            if not doubtful.any():
+                break
+            errors[doubtful] *= 2**16
+        coupled = isinstance(self.routes.boundary, Coupled)
+        return [
+            Found(value, error, int(count), *((2, int(count - low)) if coupled and high - low == 2 else ()))
+            for value, error, count, low, high in zip(values, errors, counts, below, above, strict=True)
+        ]
+
+    def _precise(self, shooter: Shooter) -> Callable[[Array], Shot]:
+        def shoot(points: Array) -> Shot:
+            shots = {point: shooter(self.backend.scalar(point)) for point in set(points)}
+            values = np.array([self.backend.number(shots[p].value) for p in points], dtype=object)
+            return Shot(values, 0, np.array([int(shots[point].count) for point in points]))
+
+        return shoot
+
+
+def _tolerance(wanted_bits: int, floor: float, size: float) -> float:
+    return max(size - wanted_bits, floor)

@@ -1,0 +1,62 @@
+"""First places for eigenvalues of given indices, found by counting in doubles."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import AccuracyError
+from ..numeric.panel import Floats
+from .bracketing import NotBracketedError, located
+from .landscape import SURVEY_BITS
+from .routes import Routes, Span
+
+EPSILON = 2.0**-52
+# An eigenvalue counts as isolated if no other is within this share of the typical spacing.
+_ISOLATION = 2.0**-13
+_WIDENINGS = 70
+_PASSES = 200
+
+
+@dataclass(frozen=True)
+class Survey:
+    counts: NDArray[np.int64]  # of the zeros of each eigenfunction
+    values: Floats
+    spacings: Floats  # the problem's own scale near each value
+    reaches: Floats
+    isolated: NDArray[np.bool_]  # whether no other eigenvalue is within the reach
+    span: Span
+
+
+def surveyed(
+    routes: Routes, counts: NDArray[np.int64], offset: int, bottom: float, uniform: bool
+) -> Survey:
+    """`offset` is the count far below the spectrum, and `bottom` is where the continuum begins."""
+    landscape, ranks = routes.landscape, (counts - offset).astype(float)
+    marks = [np.maximum(ranks - 1, 0), ranks + 0.25, ranks + 0.75, ranks + 1.25, ranks + 2]
+    levels = landscape.level(np.concatenate(marks)).reshape(len(marks), -1)
+    spacings = np.maximum(levels[3] - levels[1], 2.0**-44 * np.abs(levels[3]))
+    low, high = levels[0, 0] - spacings[0] * (ranks[0] < 2), levels[4, -1] + spacings[-1] / 4
+    if bottom < math.inf:
+        depth = max(bottom - landscape.lowest, spacings[0], 2.0**-20 * abs(bottom))
+        high = min(high, bottom - depth / (8 * (ranks[-1] + 2) ** 2))
+        low = min(low, bottom - depth / (2 * (ranks[0] + 1) ** 2))
+    for _ in range(_WIDENINGS):
+        span = Span(float(low), float(high))
+        shoot = routes.shooter(None if uniform else span, SURVEY_BITS, True, doubles=True)
+        points = np.unique(np.clip([low, high, *levels[1:4].ravel()], low, high))
+        try:
+            floor = EPSILON * min(spacings.min(), high - low, bottom - high)
+            values = located(shoot, points, counts, EPSILON, floor, _PASSES)
+            break
+        except NotBracketedError as missed:
+            width = high - low
+            low -= 2 * width * missed.below
+            high += missed.above * min(2 * width, 0.875 * (bottom - high))
+    else:
+        raise AccuracyError("the eigenvalues could not be bracketed; check the signs of p and the weight")
+    spacings = np.minimum(np.maximum(spacings, (high - low) / (4 + counts[-1] - counts[0]) / 1e6), bottom - values)
+    reaches = np.maximum(_ISOLATION * spacings, 2.0**-43 * np.abs(values))
+    below, above = shoot(np.concatenate([values - reaches, values + reaches])).count.reshape(2, -1)
+    return Survey(counts, values, spacings, reaches, (below == counts) & (above == counts + 1), span)
