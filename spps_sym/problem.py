@@ -168,7 +168,7 @@ class Problem:
             else:
                 size = max(4, _PORTION // digits**2)
                 portions = [indices[k : k + size] for k in range(0, len(indices), size)]
-                task = _ByIndex(self, backend, digits, len(indices), max(indices, default=0))
+                task = _ByIndex(self, backend, digits, len(indices))
                 found = [z for part in mapped(task, portions, executor, len) for z in _unpacked(part)]
                 found = found[:: solver.with_order().direction]
         with working_bits(64):
@@ -277,12 +277,11 @@ class _ByIndex:
     backend: str | None
     digits: int
     wanted: int
-    highest: int
 
     @isolated
     def __call__(self, indices: Sequence[int]) -> list[tuple[Any, ...]]:
         problem = self.problem if self.problem._solvers else _in_this_process(self.problem)
-        found = problem._solver(self.backend).with_order().by_index(indices, self.digits, self.wanted, self.highest)
+        found = problem._solver(self.backend).with_order().by_index(indices, self.digits, self.wanted)
         return [(z.value._mpf_, z.error._mpf_, *z[2:]) for z in found]
 
 

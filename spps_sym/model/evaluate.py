@@ -101,7 +101,10 @@ def evaluator(expr: Expr, variables: Sequence[Symbol], arithmetic: Arithmetic) -
     """A function of `variables`, with its constants taken at the present precision."""
     if expr in variables:
         position = variables.index(expr)
-        return lambda *values: values[position]
+        if arithmetic == "mpmath":
+            return lambda *values: values[position]
+        # FLINT crashes if a method of complex balls is called on a real one.
+        return lambda *values: acb(values[position])
     if not expr.has_free(*variables):
         value = _constant(expr, "balls" if arithmetic == "analytic" else arithmetic)
         return lambda *values: value

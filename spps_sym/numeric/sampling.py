@@ -38,6 +38,8 @@ class Sampler:
         self.is_callable = formula.has(Callback)
         self.is_constant = not formula.has_free(x) and segment.pole is None
         self._is_searchable = not without_ball_version(formula) and not formula.is_polynomial(x)
+        # Near a pole, x − pole cancels.
+        self._lost_bits = 32 * math.ceil(segment.depth / 32)
         self._functions: dict[tuple[Arithmetic, int], Evaluator] = {}
 
     def _function(self, arithmetic: Arithmetic) -> Evaluator:
@@ -56,8 +58,8 @@ class Sampler:
     def values(self, middle: Fraction, half: Fraction, nodes: Sequence[Scalar]) -> list[Scalar]:
         """The values at middle + half · node, right to the present precision."""
         wanted = mp.prec
-        bits = wanted + 32 * math.ceil(half.denominator.bit_length() / 32)
-        while bits < 16 * wanted + 10_000:
+        bits = wanted + self._lost_bits + 32 * math.ceil(half.denominator.bit_length() / 32)
+        while bits < 16 * (wanted + self._lost_bits) + 10_000:
             with working_bits(bits):
                 values = self._at(middle, half, nodes)
             size = max(map(self.backend.log2, values))
@@ -132,7 +134,7 @@ class Sampler:
                 return
             centre, radius = pending.pop()
             width = half * radius
-            with working_bits(64 * (2 + width.denominator.bit_length() // 64)):
+            with working_bits(self._lost_bits + 64 * (2 + width.denominator.bit_length() // 64)):
                 box = acb(arb(0, 1.25), arb(0, 0.75)) * arb(as_number(width))
                 value = self._function("balls")(box + arb(as_number(middle + half * centre)))
                 bound = log2(midpoint(value.abs_upper())) if value.is_finite() else math.inf

@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from ..model.evaluate import value_of
-from ..precision import Number, mp
+from ..precision import Number, log2, mp
 
 FRACTION = Symbol("fraction_")
 
@@ -27,6 +27,14 @@ class Segment:
     @property
     def _ratio(self) -> Expr:
         return (self.right - self.pole) / (self.left - self.pole)
+
+    @property
+    def depth(self) -> float:
+        """How many leading bits the points nearest to the pole share with it."""
+        if not self.pole:
+            return 0.0
+        nearest = min(abs(value_of(end - self.pole)) for end in (self.left, self.right))
+        return max(0.0, log2(value_of(self.pole) / nearest))
 
     @property
     def position(self) -> Expr:

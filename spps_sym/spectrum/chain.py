@@ -1,17 +1,16 @@
 """A chain of 2×2 matrices that carry (y, p y') along the interval, as functions of λ."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.monomials import Exponent
 from ..model.values import dyadic
 from ..numeric.backend import Backend, Polynomial, Scalar
 from ..numeric.domain import Domain, Layout
-from ..numeric.panel import Floats
+from ..numeric.panel import Floats, Panel
 from ..powers.cells import Entries, transfer_matrices
 from ..precision import Number, mp, working_bits
 from .fields import Doubles, Value
@@ -52,6 +51,36 @@ def unit_factors(before: Number, after: Number) -> tuple[Number, Number, Number,
     return mp.one, before, 1 / after, before / after
 
 
+def in_units(entries: Sequence[Polynomial], before: Number, after: Number, backend: Backend) -> Floats:
+    """The coefficients of a step's four entries in doubles, for a flux measured in these units."""
+    rows = np.zeros((4, max(1, *(entry.length() for entry in entries))))
+    for row, entry, factor in zip(rows, entries, unit_factors(before, after), strict=True):
+        row[: entry.length()] = [float(c.real) for c in (entry * backend.scalar(factor)).coeffs()]
+    return rows
+
+
+class PowerLink:
+    """A step whose entries are power series in one parameter, good for |λ − centre| ≤ radius."""
+
+    def __init__(self, matrix: Entries, panel: Panel, centre: Number, radius: Number) -> None:
+        backend = self.backend = panel.backend
+        self.unit = mp.ldexp(1, -round(panel.a_size))
+        self._centre, self._scale = backend.scalar(centre), backend.scalar(1 / radius if radius else 0)
+        self._entries = [
+            backend.polynomial([backend.plain(entry[k,]) if (k,) in entry else 0 for k in range(max(entry)[0] + 1)])
+            for entry in matrix
+        ]
+
+    def at(self, lam: Scalar) -> Step:
+        mu, (a, b, c, d) = self.backend.plain((lam - self._centre) * self._scale), self._entries
+        return Step(a(mu), b(mu), c(mu), d(mu))
+
+    def in_doubles(self, next_unit: Number) -> Callable[[Floats], Step]:
+        table = in_units(self._entries, self.unit, next_unit, self.backend)
+        centre, scale = float(self._centre), float(self._scale)
+        return lambda lams: Step(*(table @ power_table((lams - centre) * scale, table.shape[1])))
+
+
 class DiscChain:
     """Power series on short panels, good where every |λ − centre| is within its radius."""
 
@@ -64,34 +93,20 @@ class DiscChain:
         self.principal = {side: layout.start(side) for side in layout.principal}
         mesh = layout.mesh(centre, radii, largest_phase)
         self.matrices: list[Entries] = []
+        self._links: list[PowerLink] = []
         self.flux_units, firsts = [], [0]
         for panel in mesh.panels:
             for matrix in transfer_matrices(panel, len(centre)):
                 self.matrices.append(matrix)
+                self._links += [PowerLink(matrix, panel, centre[0], radii[0])] if len(centre) == 1 else []
                 self.flux_units.append(mp.ldexp(1, -round(panel.a_size)))
             firsts.append(len(self.matrices))
         self.flux_units.append(self.flux_units[-1])
         self.nodes = [firsts[node] for node in mesh.nodes]
 
-    @functools.cached_property
-    def _polynomials(self) -> tuple[Scalar, Scalar, list[list[Polynomial]]]:
-        backend = self.backend
-
-        def dense(series: Mapping[Exponent, Scalar]) -> Polynomial:
-            degree = max(series)[0]
-            return backend.polynomial(
-                [backend.plain(series[k,]) if (k,) in series else 0 for k in range(degree + 1)]
-            )
-
-        with working_bits(self.bits):
-            shift, scale = backend.scalar(self.centre[0]), backend.scalar(1 / self.radii[0])
-            return shift, scale, [list(map(dense, matrix)) for matrix in self.matrices]
-
     def steps(self, lam: Scalar) -> Iterator[Step]:
         """The steps at one value of a single parameter."""
-        shift, scale, matrices = self._polynomials
-        mu = self.backend.plain((lam - shift) * scale)
-        return (Step(a(mu), b(mu), c(mu), d(mu)) for a, b, c, d in matrices)
+        return (link.at(lam) for link in self._links)
 
     @functools.cached_property
     def _doubles(self) -> tuple[NDArray[np.int_], NDArray[Any]]:

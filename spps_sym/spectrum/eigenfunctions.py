@@ -63,7 +63,7 @@ class Eigenfunction(Tabulator):
             return 0
         indices = [k for k in (index - 1, index, index + 1) if 0 <= k < ordered.bound_states]
         for digits in (8 * 2**k for k in range(ATTEMPTS)):
-            found = ordered.by_index(indices, digits, len(indices), indices[-1])
+            found = ordered.by_index(indices, digits, len(indices))
             own = found[indices.index(index)]
             with working_bits(2 * bits_for(digits) + 256):
                 gaps = [(abs(z.value - own.value), z.error + own.error, abs(z.value)) for z in found if z is not own]
@@ -79,7 +79,7 @@ class Eigenfunction(Tabulator):
         digits = math.ceil(finer(bits) * math.log10(2))
         with working_bits(2 * bits + 256):
             if solver.ordered and known.index is not None:
-                found = solver.ordered.by_index([known.index], digits, 1, known.index)
+                found = solver.ordered.by_index([known.index], digits, 1)
             else:
                 corner = dyadic(mp.mpc(1, 1) * max(4 * known.error, mp.ldexp(abs(known.value), -20)) or mp.mpc(1, 1) / 2**40)
                 found = solver.in_box(dyadic(known.value) - corner, dyadic(known.value) + corner, digits)

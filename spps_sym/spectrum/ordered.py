@@ -18,9 +18,10 @@ from .chain import Step
 from .continuum import has_infinitely_many_below, threshold
 from .counting import NoOrderError, self_adjoint
 from .landscape import SURVEY_BITS, Landscape
+from .links import Span
 from .refine import Refiner
 from .results import Found
-from .routes import Routes, Span
+from .routes import Routes
 from .survey import surveyed
 
 # A bound state that lies nearer to the continuum than this share of the well's depth is not seen.
@@ -53,7 +54,7 @@ class Ordered:
         if all((1,) in piece.r for piece in pieces):
             return 0
         lowest = self._below_spectrum()
-        shooter = self.routes.shooter(Span(lowest, lowest), _COUNTING_BITS, True)
+        shooter = self.routes.shooter(self.routes.over(Span(lowest, lowest)), _COUNTING_BITS, True)
         chain, scalar = shooter.chain, shooter.chain.backend.scalar
         with working_bits(_COUNTING_BITS):
             steps = list(chain.steps(scalar(lowest)))
@@ -74,8 +75,8 @@ class Ordered:
             expected = float(self.landscape.count(np.array([float(level)]))[0])
         if not expected < limits.INDEX:
             raise InputError(f"the range reaches beyond index {limits.INDEX:,}; narrow it")
-        uniform = self.routes.has_uniform(expected)
-        shoot = self.routes.shooter(None if uniform else Span(level, level), SURVEY_BITS if uniform else bits, True)
+        route = self.routes.over(Span(level, level))
+        shoot = self.routes.shooter(route, bits if route.span else SURVEY_BITS, True)
         with working_bits(bits):
             return int(shoot(shoot.chain.backend.scalar(level)).count) - self.offset
 
@@ -137,15 +138,14 @@ class Ordered:
                 margin = min(margin, value_of(self.bottom - level) / 2)
             return self._count_below(value + side * margin)
 
-    def by_index(self, indices: Sequence[int], digits: int, wanted: int, highest: int) -> list[Found]:
-        """`indices` rise, and are a portion of `wanted` many that reach up to `highest`."""
-        uniform = self.routes.has_uniform(highest)
+    def by_index(self, indices: Sequence[int], digits: int, wanted: int) -> list[Found]:
+        """`indices` rise, and are a portion of `wanted` many."""
         found = []
-        for group in [indices] if uniform else self._groups(indices):
+        for group in [indices] if self.routes.uniform else self._groups(indices):
             counts = np.array(group, dtype=np.int64) + self.offset
             with np.errstate(all="ignore"):
-                survey = surveyed(self.routes, counts, self.offset, float(self.bottom), uniform)
-                found += Refiner(self.routes, survey, uniform, wanted).found(digits)
+                survey = surveyed(self.routes, counts, self.offset, float(self.bottom))
+                found += Refiner(self.routes, survey, wanted).found(digits)
         return [
             result._replace(value=result.value if self.direction > 0 else mp.fneg(result.value, exact=True), index=index)
             for index, result in zip(indices, found, strict=True)

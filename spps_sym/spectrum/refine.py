@@ -10,26 +10,27 @@ import numpy as np
 from ..numeric.confirm import ATTEMPTS, missing_bits, raised, unconfirmed
 from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits, zero_digits
 from ..work import tick
-from .bessel import BesselChain
 from .bracketing import Array, NotBracketedError, located
 from .counting import Coupled, Shooter, Shot
 from .landscape import SURVEY_BITS
+from .links import Span
 from .polish import polished
 from .results import Found
-from .routes import Route, Routes, Span
+from .routes import Route, Routes
 from .survey import EPSILON, Survey
 
 _DIGITS_OF_DOUBLES = 12
 _ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eigenvalue
 _STAGED_DIGITS = 120
+_BITS_PER_DISC = 600
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its survey
 
 
 class Refiner:
     """Refines the eigenvalues of one survey. Positions `k` refer to the arrays of that survey."""
 
-    def __init__(self, routes: Routes, survey: Survey, uniform: bool, wanted: int) -> None:
-        self.routes, self.survey, self.uniform, self.wanted = routes, survey, uniform, wanted
+    def __init__(self, routes: Routes, survey: Survey, wanted: int) -> None:
+        self.routes, self.survey, self.wanted = routes, survey, wanted
         self.backend = routes.domain.backend
 
     def found(self, digits: int) -> list[Found]:
@@ -50,12 +51,12 @@ class Refiner:
 
     def _in_doubles(self, digits: int) -> dict[int, Found]:
         """Those for which rounding is small enough, and a finer chain counts the same."""
-        if not self.uniform or digits > _DIGITS_OF_DOUBLES:
+        if not self.routes.uniform or digits > _DIGITS_OF_DOUBLES:
             return {}
         values, counts = self.survey.values, self.survey.counts
-        shoot = self.routes.shooter(None, SURVEY_BITS + 16, True, doubles=True)
-        assert isinstance(shoot.chain, BesselChain)
-        errors = _ROUNDINGS * EPSILON * np.maximum(np.abs(values), shoot.chain.sensitivity)
+        shoot = self.routes.shooter(Route(), SURVEY_BITS + 16, True, doubles=True)
+        sensitivity = self.routes.chain(Route(), SURVEY_BITS + 16, True).sensitivity
+        errors = _ROUNDINGS * EPSILON * np.maximum(np.abs(values), sensitivity)
         below, above = shoot(np.concatenate([values - errors, values + errors])).count.reshape(2, -1)
         good = (below == counts) & (above == counts + 1) & self.survey.isolated
         good &= 2 * errors <= 10.0 ** -(digits + 1) * np.abs(values)
@@ -103,11 +104,9 @@ class Refiner:
 
     def _is_alone(self, positions: Sequence[int], bits: int) -> bool:
         """Whether a small disc for each eigenvalue costs less than one chain for all of them."""
-        if not self.uniform:
-            return len(positions) <= 2
         highest = self.survey.counts[positions[-1]]
         sharing = self.wanted if len(positions) == len(self.survey.counts) else len(positions)
-        return bool(sharing * (1 + highest / 16) <= bits / 100)
+        return bool(sharing * (1 + highest / 16) <= bits / _BITS_PER_DISC)
 
     def _around(self, k: int, known: dict[int, Found]) -> tuple[Number, Number]:
         """The best value so far, and how far off it may be."""
@@ -117,10 +116,9 @@ class Refiner:
         return mp.mpf(float(self.survey.values[k])), mp.ldexp(reach, -_TRUSTED_BITS)
 
     def _route(self, positions: Sequence[int], known: dict[int, Found], alone: bool) -> Route:
-        if self.uniform and not alone:
-            return None
         (low, below), (high, above) = (self._around(positions[end], known) for end in (0, -1))
-        return Span(mp.fsub(low, 2 * below, exact=True), mp.fadd(high, 2 * above, exact=True))
+        span = Span(mp.fsub(low, 2 * below, exact=True), mp.fadd(high, 2 * above, exact=True))
+        return Route(span, waves=False) if alone else self.routes.over(span)
 
     def _polished(
         self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
@@ -168,7 +166,7 @@ class Refiner:
                     results = self._bracketed(cluster, self._route(cluster, known, alone), bits, digits, known)
                 except NotBracketedError:
                     try:
-                        results = self._bracketed(cluster, None if self.uniform else survey.span, bits, digits, known)
+                        results = self._bracketed(cluster, self.routes.over(survey.span), bits, digits, known)
                     except NotBracketedError:
                         continue
             yield from zip(cluster, results, strict=True)
@@ -179,7 +177,7 @@ class Refiner:
         """Close in by counting, and count again just below and above on the finer chain."""
         survey, counts = self.survey, self.survey.counts[positions]
         coarse, fine = (self._precise(self.routes.shooter(route, b, True)) for b in (bits, finer(bits)))
-        ends = [mp.convert(end) for end in route or survey.span]
+        ends = [mp.convert(end) for end in route.span or survey.span]
         near = [v + side * d for v, d in (self._around(k, known) for k in positions) for side in (-1, 1)]
         points = np.array(sorted({*ends, *(p for p in near if ends[0] < p < ends[1])}), dtype=object)
         relative = mp.ldexp(1, -bits_for(digits) - 12)

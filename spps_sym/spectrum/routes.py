@@ -1,59 +1,55 @@
 """The chains of one self-adjoint problem, built on demand and kept."""
 
 import functools
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
+from ..model.values import dyadic
 from ..numeric.domain import Domain
-from ..precision import Number, mp, working_bits
-from .bessel import COUNTABLE_REST, LONG_REST, BesselChain, UnsuitableError
-from .chain import COUNTABLE_PHASE, LONG_PHASE, Chain, disc_chain
+from ..precision import mp, working_bits
 from .counting import Coupled, Separated, Shooter
 from .landscape import SURVEY_BITS, Landscape
+from .links import LinkedChain, Span, UnsuitableError
 
 _KEPT_CHAINS = 24
-_STEPS_PER_VARIATION = 2
+_LARGEST_VARIATION = 16
 
 
-class Span(NamedTuple):
-    low: Number
-    high: Number
+class Route(NamedTuple):
+    """The values of λ that a chain serves: a span, or with None all of them."""
 
-
-Route: TypeAlias = Span | None
-"""Power series on a disc over a span, or for None the Bessel series that hold for every λ."""
+    span: Span | None = None
+    waves: bool = True
 
 
 class Routes:
     def __init__(self, domain: Domain, boundary: Separated | Coupled, landscape: Landscape) -> None:
         self.domain, self.boundary, self.landscape = domain, boundary, landscape
-        self._chain = functools.lru_cache(maxsize=_KEPT_CHAINS)(self._built)
-
-    def has_uniform(self, highest_index: float) -> bool:
-        """Whether the Bessel series apply, and cost less than discs that reach this index."""
-        if self.domain.tails or any(piece.s for piece in self.domain.form.pieces):
-            return False
-        return _STEPS_PER_VARIATION * self.landscape.variation <= 12 + highest_index and self._suits
+        self.chain = functools.lru_cache(maxsize=_KEPT_CHAINS)(self._built)
 
     @functools.cached_property
-    def _suits(self) -> bool:
+    def uniform(self) -> bool:
+        """Whether one chain of moderate length serves every λ."""
+        domain = self.domain
+        if domain.tails or any(piece.s for piece in domain.form.pieces) or self.landscape.variation > _LARGEST_VARIATION:
+            return False
         try:
-            self._chain(None, SURVEY_BITS, True)
+            self.chain(Route(), SURVEY_BITS, True)
         except UnsuitableError:
             return False
         return True
 
+    def over(self, span: Span) -> Route:
+        return Route(None if self.uniform else span)
+
     def shooter(self, route: Route, bits: int, countable: bool, doubles: bool = False) -> Shooter:
-        chain = self._chain(route, bits, countable)
+        chain = self.chain(route, bits, countable)
         with working_bits(bits):
             return Shooter(chain, self.boundary, self.landscape.orientation, doubles)
 
-    def _built(self, route: Route, bits: int, countable: bool) -> Chain:
+    def _built(self, route: Route, bits: int, countable: bool) -> LinkedChain:
         with working_bits(bits):
-            if route is None:
-                rest = COUNTABLE_REST if countable else LONG_REST
-                return BesselChain(self.domain.layout(bits, []), self.domain.backend, rest)
-            low, high = map(mp.convert, route)
-            phase = COUNTABLE_PHASE if countable else LONG_PHASE
+            span = route.span and Span(*map(mp.convert, route.span))
             # A solution decays most slowly at the top of the span.
-            rim = [[high]] if self.domain.decaying_tails else [[low], [high]]
-            return disc_chain(self.domain, [(low + high) / 2], [(high - low) / 2], bits, phase, rim)
+            ends = span[bool(self.domain.decaying_tails) :] if span and self.domain.tails else ()
+            layout = self.domain.layout(bits, [(dyadic(end),) for end in ends])
+            return LinkedChain(layout, self.domain.backend, countable, span, route.waves)

@@ -10,7 +10,8 @@ from ..errors import AccuracyError
 from ..numeric.panel import Floats
 from .bracketing import NotBracketedError, located
 from .landscape import SURVEY_BITS
-from .routes import Routes, Span
+from .links import Span
+from .routes import Routes
 
 EPSILON = 2.0**-52
 # An eigenvalue counts as isolated if no other is within this share of the typical spacing.
@@ -30,7 +31,7 @@ class Survey:
 
 
 def surveyed(
-    routes: Routes, counts: NDArray[np.int64], offset: int, bottom: float, uniform: bool
+    routes: Routes, counts: NDArray[np.int64], offset: int, bottom: float
 ) -> Survey:
     """`offset` is the count far below the spectrum, and `bottom` is where the continuum begins."""
     landscape, ranks = routes.landscape, (counts - offset).astype(float)
@@ -44,7 +45,7 @@ def surveyed(
         low = min(low, bottom - depth / (2 * (ranks[0] + 1) ** 2))
     for _ in range(_WIDENINGS):
         span = Span(float(low), float(high))
-        shoot = routes.shooter(None if uniform else span, SURVEY_BITS, True, doubles=True)
+        shoot = routes.shooter(routes.over(span), SURVEY_BITS, True, doubles=True)
         points = np.unique(np.clip([low, high, *levels[1:4].ravel()], low, high))
         try:
             floor = EPSILON * min(spacings.min(), high - low, bottom - high)

@@ -1,0 +1,105 @@
+"""The chain of a real problem in one parameter: waves where they apply, and else power series."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ..numeric.backend import Backend
+from ..numeric.domain import Layout
+from ..numeric.mesh import MAX_PANELS, too_oscillatory
+from ..numeric.panel import Floats, Panel
+from ..powers.cells import transfer_matrices
+from ..precision import Number, mp, working_bits
+from .chain import COUNTABLE_PHASE, LONG_PHASE, PowerLink, Step
+from .fields import Value
+from .liouville import FREE, WEIGHT, Liouville, transformed
+from .waves import WaveLink, wave_links
+
+# Bounds on √max|V| and on |h| over a step. With the first pair, the Prüfer angle follows the phase
+# of the wave to within π/2, so that zeros can be counted. The second only limits cancellation.
+_COUNTABLE = 1.4, 0.5
+_LONG = 10.0, math.inf
+_GUARD_BITS = 24
+_MAX_DEPTH = 40
+
+
+class Span(NamedTuple):
+    low: Number
+    high: Number
+
+
+class UnsuitableError(Exception):
+    """The weight vanishes somewhere, so no chain holds for every λ."""
+
+
+class LinkedChain:
+    """Good for λ in `span`, or with None for every real λ. `waves` may be turned off on a span."""
+
+    def __init__(self, layout: Layout, backend: Backend, countable: bool, span: Span | None, waves: bool) -> None:
+        self.bits, self.backend, self._waves = layout.bits, backend, waves
+        self.principal = {side: layout.start(side) for side in layout.principal}
+        self._limits, self._phase = (_COUNTABLE, COUNTABLE_PHASE) if countable else (_LONG, LONG_PHASE)
+        self._disc = span and ((span.low + span.high) / 2, (span.high - span.low) / 2)
+        self.links: list[WaveLink | PowerLink] = []
+        firsts = [0]
+        for stretch in layout.stretches:
+            for panel in stretch.panels(self.bits):
+                for link in self._links_on(panel, 0):
+                    self.links.append(link)
+                    if len(self.links) > 2 * MAX_PANELS:
+                        raise too_oscillatory()
+            firsts.append(len(self.links))
+        self.nodes = [firsts[node] for node in layout.nodes]
+        self.flux_units = [link.unit for link in (*self.links, self.links[-1])]
+
+    def _links_on(self, panel: Panel, depth: int) -> Iterator[WaveLink | PowerLink]:
+        with working_bits(self.bits + _GUARD_BITS):
+            form = transformed(panel) if self._waves else None
+            excess, order = self._demands(panel, form) if form else (math.inf, 0)
+            links = wave_links(form, order, self.bits, self.backend) if form and excess <= 1 else []
+        if links:
+            yield from links
+            return
+        if self._disc or WEIGHT not in panel.r:
+            centre, radius = self._disc or (mp.zero, mp.zero)
+            moved = panel.about([centre], [radius])
+            crowding = moved.phase() * (2 if panel.s else 1) / self._phase
+            if crowding <= 1:
+                yield from (PowerLink(matrix, moved, centre, radius) for matrix in transfer_matrices(moved, 1))
+                return
+            excess = min(excess, crowding) if form or not self._waves or WEIGHT not in panel.r else 2
+        elif depth > _MAX_DEPTH:
+            raise UnsuitableError
+        if 30 * MAX_PANELS < excess < math.inf or depth > 20 * _MAX_DEPTH:
+            raise too_oscillatory()
+        for part in panel.split(3 if 2 < excess <= 3 or 4 < excess <= 6 else 2):
+            yield from self._links_on(part, depth + 1)
+
+    def _demands(self, panel: Panel, form: Liouville) -> tuple[float, int]:
+        """Into how many parts the panel must be split, and the order that it needs if it is not."""
+        backend = self.backend
+        reach = math.log2(max(abs(float(point.s)) for point in form.points.values()))
+        steepness = max(abs(float(point.slope)) for point in form.points.values()) * 2**reach / self._limits[1]
+        if not form.potential.length():
+            return steepness, 0
+        one = backend.polynomial([backend.scalar(1)])
+        bound = Panel(panel.middle, panel.half, one, {FREE: form.potential}, {}, self.bits, backend)
+        # V is mostly its slope, whose phase goes as the length to the power 3/2.
+        excess = (bound.phase() * 2 ** (2 * reach) / self._limits[0]) ** (2 / 3)
+        return max(excess, steepness), math.ceil(bound.length() * (1 + reach / 2))
+
+    def steps(self, lam: Value) -> Iterator[Step]:
+        return (link.at(lam) for link in self.links)
+
+    @functools.cached_property
+    def _doubles(self) -> list[Callable[[Floats], Step]]:
+        with working_bits(self.bits):
+            return [link.in_doubles(unit) for link, unit in zip(self.links, self.flux_units[1:], strict=True)]
+
+    def double_steps(self, lams: Floats) -> Iterator[Step]:
+        return (at(lams) for at in self._doubles)
+
+    @functools.cached_property
+    def sensitivity(self) -> float:
+        return max(link.sensitivity for link in self.links if isinstance(link, WaveLink))
