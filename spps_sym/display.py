@@ -36,7 +36,10 @@ def _numeral(number: Decimal, digits: int) -> str:
 
 def decimal_parts(value: Any, digits: int) -> tuple[str, str]:
     """The real and imaginary parts. The smaller one shows only the places that the larger has."""
-    parts = [mpmath.mp.make_mpf(raw) for raw in getattr(value, "_mpc_", None) or (value._mpf_, mpmath.libmp.fzero)]
+    parts = [
+        mpmath.mp.make_mpf(raw)
+        for raw in getattr(value, "_mpc_", None) or (value._mpf_, mpmath.libmp.fzero)
+    ]
     sizes = [_rounded(part, digits, ROUND_HALF_EVEN).adjusted() if part else None for part in parts]
     largest = max((size for size in sizes if size is not None), default=0)
     kept = [0 if size is None else digits - largest + size for size in sizes]

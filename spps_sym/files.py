@@ -30,7 +30,11 @@ def read_text(path: str | os.PathLike[str], largest: int) -> str:
     if too_large:
         raise InputError(f"{path} is larger than the limit of {largest:,} bytes; check the name")
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    unmarked = ["utf-16-be" if data[:1] == b"\0" else "utf-16-le"] if b"\0" in data else ["utf-8", "cp1252"]
+    unmarked = (
+        ["utf-16-be" if data[:1] == b"\0" else "utf-16-le"]
+        if b"\0" in data
+        else ["utf-8", "cp1252"]
+    )
     for encoding in marked[:1] or unmarked:
         try:
             return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")

@@ -47,7 +47,9 @@ class Problem:
 
     @isolated
     def __init__(self, equation: Equation, boundary: Any = ()) -> None:
-        given = conditions.read_conditions(() if boundary is None else boundary, checked_equation(equation))
+        given = conditions.read_conditions(
+            () if boundary is None else boundary, checked_equation(equation)
+        )
         self._set_up(equation, given)
 
     def _set_up(self, equation: Equation, given: tuple[conditions.Condition, ...]) -> "Problem":
@@ -80,7 +82,11 @@ class Problem:
 
     def _solver(self, backend: str | None) -> Solver:
         if len(self.parameters) != 1:
-            advice = f"fix all but one, as in fix({self.parameters[-1]}=1), or use eigencurves" if self.parameters else "leave one free"
+            advice = (
+                f"fix all but one, as in fix({self.parameters[-1]}=1), or use eigencurves"
+                if self.parameters
+                else "leave one free"
+            )
             raise InputError(
                 f"eigenvalues need one free parameter, and there are {len(self.parameters)} ({listed(self.parameters)}); {advice}"
             )
@@ -99,7 +105,9 @@ class Problem:
         """
         given = self._equation._values(values, conditions.contents(self._conditions).free_symbols)
         if sympy.Tuple(*given.values()).has(*given):
-            raise InputError("a value holds a symbol that is fixed in the same call; fix them one after the other")
+            raise InputError(
+                "a value holds a symbol that is fixed in the same call; fix them one after the other"
+            )
         fixed = tuple(conditions.substituted(condition, given) for condition in self._conditions)
         return Problem.__new__(Problem)._set_up(self._equation._fixed(given), fixed)
 
@@ -122,9 +130,13 @@ class Problem:
         coefficients = exact_coefficients(posed, order, checked_method(method))
         if any(value is None for value in coefficients.values()):
             numbers = numeric_coefficients(posed, order, digits, chosen)
-            coefficients = {n: exported(numbers[n], digits) if c is None else c for n, c in coefficients.items()}
+            coefficients = {
+                n: exported(numbers[n], digits) if c is None else c for n, c in coefficients.items()
+            }
         origin = Origin(self._equation, self._conditions, {}, (0,) * len(symbols))
-        return CharacteristicPolynomial(Contents(coefficients, symbols, centre, order, digits, origin))
+        return CharacteristicPolynomial(
+            Contents(coefficients, symbols, centre, order, digits, origin)
+        )
 
     def _center(self, center: Any) -> tuple[Expr, ...]:
         if center is None or isinstance(center, Mapping):
@@ -135,7 +147,9 @@ class Problem:
         else:
             values = by_position(center if _is_sequence(center) else [center], {}, self.parameters)
         centre = tuple(exact(value, "center", self._equation._names) for value in values)
-        if sympy.Tuple(*centre).has(self._equation._x, *self._equation._symbols, sympy.oo, -sympy.oo):
+        if sympy.Tuple(*centre).has(
+            self._equation._x, *self._equation._symbols, sympy.oo, -sympy.oo
+        ):
             raise InputError("center must be finite, and hold neither the variable nor a parameter")
         return centre
 
@@ -155,7 +169,9 @@ class Problem:
         digits = limits.checked_digits(digits)
         checked_executor(executor)
         if sum(question is not None for question in (count, index, between, box)) != 1:
-            raise InputError("ask in one way: a count, index=[...], between=(a, b) or box=(corner, corner)")
+            raise InputError(
+                "ask in one way: a count, index=[...], between=(a, b) or box=(corner, corner)"
+            )
         with working_bits(64):
             solver = self._solver(backend)
             checker = Checker(self._posed) if certify else None
@@ -164,18 +180,27 @@ class Problem:
         with progress_bar(progress, None if indices is None else len(indices), "eigenvalues"):
             if indices is None:
                 with working_bits(64):
-                    found = solver.real_between(*span, digits) if span else solver.in_box(*region, digits)
+                    found = (
+                        solver.real_between(*span, digits)
+                        if span
+                        else solver.in_box(*region, digits)
+                    )
             else:
                 size = max(4, _PORTION // digits**2)
                 portions = [indices[k : k + size] for k in range(0, len(indices), size)]
                 task = _ByIndex(self, backend, digits, len(indices))
-                found = [z for part in mapped(task, portions, executor, len) for z in _unpacked(part)]
+                found = [
+                    z for part in mapped(task, portions, executor, len) for z in _unpacked(part)
+                ]
                 found = found[:: solver.with_order().direction]
         with working_bits(64):
             eigenvalues = published(within(found, *span, digits) if span else found, digits)
             if checker:
                 offset = solver.ordered.offset if solver.ordered else 0
-                eigenvalues = [dataclasses.replace(e, enclosure=enclosure(checker, e, offset)) for e in eigenvalues]
+                eigenvalues = [
+                    dataclasses.replace(e, enclosure=enclosure(checker, e, offset))
+                    for e in eigenvalues
+                ]
         return Spectrum(eigenvalues, str(self))
 
     def _question(
@@ -189,7 +214,12 @@ class Problem:
                 ordered.require_index(indices[-1])
             return indices, (), ()
         if box is not None:
-            region = corners(*(constant(corner, "a corner of the box") for corner in pair(box, "box", '("-5-I", "50+I")')))
+            region = corners(
+                *(
+                    constant(corner, "a corner of the box")
+                    for corner in pair(box, "box", '("-5-I", "50+I")')
+                )
+            )
             if solver.ordered is None:
                 return None, (), region
             (left, bottom), (right, top) = (corner.as_real_imag() for corner in region)
@@ -198,13 +228,19 @@ class Problem:
             between = left, right
         ends = [exact(end, "between") for end in pair(between, "between", "(0, 100)")]
         if sympy.Tuple(*ends).free_symbols or sympy.Tuple(*ends).has(sympy.I):
-            raise InputError(f"between takes two real numbers, not {ends}; for complex ones use box=")
+            raise InputError(
+                f"between takes two real numbers, not {ends}; for complex ones use box="
+            )
         if compare(*ends) > 0:
-            raise InputError(f"the range [{ends[0]}, {ends[1]}] is empty; put the smaller end first")
+            raise InputError(
+                f"the range [{ends[0]}, {ends[1]}] is empty; put the smaller end first"
+            )
         return solver.ordered and solver.ordered.indices_between(*ends), tuple(ends), ()
 
     @isolated
-    def eigenfunction(self, eigenvalue: Any, digits: int | None = None, backend: str | None = None) -> Solution:
+    def eigenfunction(
+        self, eigenvalue: Any, digits: int | None = None, backend: str | None = None
+    ) -> Solution:
         """The eigenfunction with ∫ w |y|² = 1 that is positive just after the left end.
 
         `eigenvalue` comes from `eigenvalues`, or is a number that matches one to eight digits.
@@ -216,25 +252,38 @@ class Problem:
         """
         solver = self._solver(backend)
         if not isinstance(eigenvalue, Eigenvalue):
-            eigenvalue = self._nearest(constant(eigenvalue, "the eigenvalue"), digits or 30, backend)
+            eigenvalue = self._nearest(
+                constant(eigenvalue, "the eigenvalue"), digits or 30, backend
+            )
         digits = limits.checked_digits(eigenvalue.digits if digits is None else digits)
         value, error = mp.convert(eigenvalue.value), mp.convert(eigenvalue.error)
         found = Found(value, error, eigenvalue.index, eigenvalue.multiplicity, eigenvalue._rank)
-        return Solution(Eigenfunction(solver, found, digits), ("y", "dy"), f"eigenfunction for {eigenvalue}")
+        return Solution(
+            Eigenfunction(solver, found, digits), ("y", "dy"), f"eigenfunction for {eigenvalue}"
+        )
 
     def _nearest(self, value: Expr, digits: int, backend: str | None) -> Eigenvalue:
         corner = dyadic(mp.mpc(1, 1) * (abs(value_of(value)) or mp.one) / 10**8)
-        near = self.eigenvalues(box=(value - corner, value + corner), digits=digits, backend=backend)
+        near = self.eigenvalues(
+            box=(value - corner, value + corner), digits=digits, backend=backend
+        )
         if not near:
-            raise InputError(f"{value.evalf(10)} is no eigenvalue; pass one from eigenvalues(), as in eigenvalues(index=[3])[0]")
+            raise InputError(
+                f"{value.evalf(10)} is no eigenvalue; pass one from eigenvalues(), as in eigenvalues(index=[3])[0]"
+            )
         with working_bits(bits_for(digits) + 64):
-            return min(near, key=lambda eigenvalue: abs(value_of(value) - mp.convert(eigenvalue.value)))
+            return min(
+                near, key=lambda eigenvalue: abs(value_of(value) - mp.convert(eigenvalue.value))
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_solvers": {}}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Problem) and (self._equation, self._conditions) == (other._equation, other._conditions)
+        return isinstance(other, Problem) and (self._equation, self._conditions) == (
+            other._equation,
+            other._conditions,
+        )
 
     def __hash__(self) -> int:
         return hash((self._equation, self._conditions))
@@ -246,7 +295,9 @@ class Problem:
         return f"<Problem {self}>"
 
     def _repr_latex_(self) -> str:
-        written = [conditions.written(c, self._equation._unknown, "latex") for c in self._conditions]
+        written = [
+            conditions.written(c, self._equation._unknown, "latex") for c in self._conditions
+        ]
         return "$" + r",\quad ".join([self._equation._written("latex"), *written]) + "$"
 
 
@@ -259,7 +310,9 @@ def _indices(count: Any, index: Any) -> Sequence[int]:
         return range(limits.whole_number(count, "count", 0, limits.COUNT))
     given = list(itertools.islice(index, limits.COUNT + 1)) if _is_sequence(index) else [index]
     if len(given) > limits.COUNT:
-        raise InputError(f"at most {limits.COUNT:,} eigenvalues can be asked for at once; ask for a part at a time")
+        raise InputError(
+            f"at most {limits.COUNT:,} eigenvalues can be asked for at once; ask for a part at a time"
+        )
     return sorted({limits.whole_number(entry, "an index", 0, limits.INDEX) for entry in given})
 
 
@@ -281,7 +334,9 @@ class _ByIndex:
     @isolated
     def __call__(self, indices: Sequence[int]) -> list[tuple[Any, ...]]:
         problem = self.problem if self.problem._solvers else _in_this_process(self.problem)
-        found = problem._solver(self.backend).with_order().by_index(indices, self.digits, self.wanted)
+        found = (
+            problem._solver(self.backend).with_order().by_index(indices, self.digits, self.wanted)
+        )
         return [(z.value._mpf_, z.error._mpf_, *z[2:]) for z in found]
 
 

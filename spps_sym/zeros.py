@@ -48,11 +48,17 @@ class _Transport:
         point = inside(self.form, constant(x, "the point"))
         form: Form = self.form.cut([self.x0, point])
         start, stop = form.node_of(self.x0), form.node_of(point)
-        domain = Domain(form.within(*(form.nodes[k] for k in sorted((start, stop)))), self.backend) if start != stop else None
+        domain = (
+            Domain(form.within(*(form.nodes[k] for k in sorted((start, stop)))), self.backend)
+            if start != stop
+            else None
+        )
         if domain:
             domain.require(self.digits)
             if not all(end.takes_condition for end in domain.ends.values()):
-                raise InputError("v1 and v2 are not defined at a singular end; take x0 and the points inside")
+                raise InputError(
+                    "v1 and v2 are not defined at a singular end; take x0 and the points inside"
+                )
         return domain, stop < start, leading_at(form, start), leading_at(form, stop)
 
     def basis(self, box: tuple[Number, Number, int], lam: Number, x: Any) -> Basis:
@@ -62,7 +68,9 @@ class _Transport:
             if domain:
                 steps = self.chain(domain, *box).steps(self.backend.scalar(lam))
                 states, _ = carried(Precise(self.backend), steps, [(1, 0), (0, 1)], ())
-                a, c, b, d = (self.backend.number(entry) for vector in states[-1] for entry in vector)
+                a, c, b, d = (
+                    self.backend.number(entry) for vector in states[-1] for entry in vector
+                )
             if backwards:
                 a, b, c, d = (entry / (a * d - b * c) for entry in (d, -b, -c, a))
             start, stop = value_of(first), value_of(last)
@@ -88,23 +96,33 @@ def find_zeros(
     digits = limits.checked_digits(digits)
     if not callable(function):
         raise InputError(f"the function must be callable, not {function!r}")
-    low, high = corners(*(constant(corner, "a corner") for corner in pair(box, "box", '("-1-I", "5+I")')))
+    low, high = corners(
+        *(constant(corner, "a corner") for corner in pair(box, "box", '("-1-I", "5+I")'))
+    )
     transport = None
     if equation is not None:
         if len(checked_equation(equation).parameters) != 1:
-            raise InputError("the equation needs exactly one parameter; write values for the others into it")
+            raise InputError(
+                "the equation needs exactly one parameter; write values for the others into it"
+            )
         transport = _Transport(equation, backend, digits)
 
     def source(low: Number, high: Number, bits: int) -> Analytic:
         def value(point: Number) -> Number:
-            extra = [functools.cache(functools.partial(transport.basis, (low, high, bits), point))] if transport else []
+            extra = (
+                [functools.cache(functools.partial(transport.basis, (low, high, bits), point))]
+                if transport
+                else []
+            )
             try:
                 with mpmath.workprec(bits):
                     result = function(mpmath.mpmathify(point), *extra)
             except ZeroDivisionError:
                 return mp.inf
             if isinstance(result, float | complex):
-                raise AccuracyError("the function returns only doubles; compute it with mpmath (mpmath.sin, not cmath.sin)")
+                raise AccuracyError(
+                    "the function returns only doubles; compute it with mpmath (mpmath.sin, not cmath.sin)"
+                )
             if not hasattr(result, "imag"):
                 raise InputError(f"the function returned {result!r}; return an mpmath number")
             return mp.convert(result)

@@ -87,7 +87,9 @@ class Calculus:
     def _power_antiderivative(self, key: int, degree: int, span: Span) -> Terms | None:
         """∫ x^degree g^a log^k g · cos or sin(μ log g), for linear g. With g = e^t it is a wave."""
         ring, x, factor = self.ring, self.x, self.ring.factors[key]
-        logarithms = sympy.Tuple(factor.angle, *(base for base, _ in factor.powers)).atoms(sympy.log)
+        logarithms = sympy.Tuple(factor.angle, *(base for base, _ in factor.powers)).atoms(
+            sympy.log
+        )
         bases = [g.args[0] for g in logarithms if g.has_free(x)]
         bases += [base for base, _ in factor.powers if not isinstance(base, sympy.log)]
         if not bases or factor.exponent.has_free(x) or not all(map(ring.linear, bases)):
@@ -111,7 +113,9 @@ class Calculus:
         total: Terms = {}
         for j in range(degree + 1) if shift != 0 else [degree]:
             weight = math.comb(degree, j) * (-shift) ** (degree - j) / slope ** (j + 1)
-            in_t = self.integral(ring.read(rest * wave * sympy.exp(sympy.expand((rate + j) * x))), span)
+            in_t = self.integral(
+                ring.read(rest * wave * sympy.exp(sympy.expand((rate + j) * x))), span
+            )
             add_to(total, ring.product(self._back_from_logarithm(in_t, g), ring.read(weight)))
         outside = Factor(constant=factor.constant, exponent=factor.exponent)
         return ring.product(total, ring.single(outside))
@@ -121,8 +125,12 @@ class Calculus:
         for key, polynomial in terms.items():
             factor = ring.factors[key]
             turned = factor._replace(exponent=ZERO, angle=ZERO, sine=False)
-            wave = (sympy.sin if factor.sine else sympy.cos)(factor.angle.subs(self.x, sympy.log(g)))
-            part = ring.product_of([ring.single(turned), ring.read(wave), ring.read(g ** factor.exponent.diff(self.x))])
+            wave = (sympy.sin if factor.sine else sympy.cos)(
+                factor.angle.subs(self.x, sympy.log(g))
+            )
+            part = ring.product_of(
+                [ring.single(turned), ring.read(wave), ring.read(g ** factor.exponent.diff(self.x))]
+            )
             for k, coefficient in enumerate(polynomial.coeffs()):
                 add_to(total, ring.product(part, ring.read(sympy.log(g) ** k)), coefficient)
         return total
@@ -136,7 +144,9 @@ class Calculus:
     def _by_sympy(self, terms: Terms, span: Span) -> Terms:
         ring = self.ring
         if sum(polynomial.length() for polynomial in terms.values()) > _LONGEST_INTEGRAND:
-            raise NotClosedError("an integrand outside the rings is too long for SymPy's integrator")
+            raise NotClosedError(
+                "an integrand outside the rings is too long for SymPy's integrator"
+            )
         integrand = ring.expr(terms)
         kind = frozenset(part for key in terms for part in self._foreign_parts(ring.factors[key]))
         found = None
@@ -151,14 +161,19 @@ class Calculus:
 
     def _foreign_parts(self, factor: Factor) -> list[Expr]:
         terms = sympy.Add.make_args(factor.exponent) + sympy.Add.make_args(factor.angle)
-        parts = [term.as_independent(self.x)[1] for term in terms] + [base for base, _ in factor.powers]
+        parts = [term.as_independent(self.x)[1] for term in terms] + [
+            base for base, _ in factor.powers
+        ]
         return [part for part in parts if part.has_free(self.x) and not self.ring.linear(part)]
 
     def value(self, terms: Terms, point: Expr, side: int) -> Terms:
         """The limit at an end of a piece. `side` says which end it is."""
         ring, total, singular = self.ring, {}, {}  # type: Ring, Terms, Terms
         for key, polynomial in terms.items():
-            at_point, factor = self._polynomial_value(polynomial, point), self._factor_at(key, point)
+            at_point, factor = (
+                self._polynomial_value(polynomial, point),
+                self._factor_at(key, point),
+            )
             if factor is not None:
                 add_to(total, ring.product(factor, at_point))
             elif at_point or not self._is_logarithmic(ring.factors[key]):

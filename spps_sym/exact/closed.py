@@ -85,7 +85,9 @@ class Closed:
     def scaled(self, factor: int | Fraction) -> Self:
         if not factor:
             return type(self)(self.calculus, self.span, {})
-        return self._derived(lambda: add_to({}, self.terms, fmpq(factor.numerator, factor.denominator)))
+        return self._derived(
+            lambda: add_to({}, self.terms, fmpq(factor.numerator, factor.denominator))
+        )
 
     def integral(self) -> Self:
         """Some antiderivative."""

@@ -150,7 +150,9 @@ class Ring:
         exponent, total = first.exponent + second.exponent, {}  # type: Expr, Terms
         for key, weight in waves.items():
             wave = self.factors[key]
-            for other, size in self._constant(first.constant * second.constant * wave.constant).items():
+            for other, size in self._constant(
+                first.constant * second.constant * wave.constant
+            ).items():
                 factor = wave._replace(constant=self.factors[other].constant, exponent=exponent)
                 terms = self._with_powers(factor, [*first.powers, *second.powers])
                 if (rest := self.factors[other]._replace(constant=ONE)) != Factor():
@@ -164,15 +166,21 @@ class Ring:
         sign = 1
         # Whole powers come last, since only they may turn their base round.
         for base, power in sorted(powers, key=lambda pair: bool(pair[1].is_Integer)):
-            if power.is_Integer and self.linear(base) and base not in collected and (
-                -base in collected or self.linear(base)[0] == -1  # type: ignore[index]
+            if (
+                power.is_Integer
+                and self.linear(base)
+                and base not in collected
+                and (
+                    -base in collected or self.linear(base)[0] == -1  # type: ignore[index]
+                )
             ):
                 base, sign = -base, sign * (-1) ** (int(power) % 2)
             collected[base] = collected.get(base, ZERO) + power
         whole = {
             base: power
             for base, power in collected.items()
-            if power == 0 or (power.is_Integer and power > 0 and (base.is_Add or base.is_Mul or base == self.x))
+            if power == 0
+            or (power.is_Integer and power > 0 and (base.is_Add or base.is_Mul or base == self.x))
         }
         kept = frozenset(pair for pair in collected.items() if pair[0] not in whole)
         terms = add_to({}, self.single(factor._replace(powers=kept)), sign)
@@ -194,7 +202,9 @@ class Ring:
 
     def _wave(self, angle: Expr, sine: bool) -> Terms:
         """Rational multiples of π leave the angle, which then has a fixed sign."""
-        turn = sympy.Add(*(t for t in sympy.Add.make_args(angle) if t.as_coeff_Mul()[1] is sympy.pi))
+        turn = sympy.Add(
+            *(t for t in sympy.Add.make_args(angle) if t.as_coeff_Mul()[1] is sympy.pi)
+        )
         angle -= turn
         sign = -1 if angle.could_extract_minus_sign() else 1
         cosine_of_turn, sine_of_turn = sympy.cos(turn), sympy.sin(turn)
@@ -246,20 +256,33 @@ class Ring:
                 parts.append(self.read(logarithms[0].args[0] ** (term / logarithms[0])))
             else:
                 real += term
-        wave = add_to(self._wave(angle, False), self.product(self._wave(angle, True), self.read(sympy.I)))
+        wave = add_to(
+            self._wave(angle, False), self.product(self._wave(angle, True), self.read(sympy.I))
+        )
         return self.product_of([self.single(Factor(exponent=real)), wave, *parts])
 
     def _logarithm(self, expr: Expr) -> Terms:
         argument = expr.args[0]
-        if (line := self.linear(argument)) and abs(line[0]) != 1 and line[0].is_number and line[0].is_real:
-            return self.read(sympy.log(abs(line[0])) + sympy.log(sympy.expand(argument / abs(line[0]))))
+        if (
+            (line := self.linear(argument))
+            and abs(line[0]) != 1
+            and line[0].is_number
+            and line[0].is_real
+        ):
+            return self.read(
+                sympy.log(abs(line[0])) + sympy.log(sympy.expand(argument / abs(line[0])))
+            )
         if argument.is_Rational and (apart := sympy.expand_log(expr, factor=True)) != expr:
             return self.read(apart)
         return self._opaque(expr, ONE)
 
     def _power(self, base: Expr, power: Expr) -> Terms:
-        if power.has_free(self.x) or (power.has(sympy.I) and (self.linear(base) or base.is_positive)):
-            return self._exponential(sympy.Add(*(t * sympy.log(base) for t in sympy.Add.make_args(_spread(power)))))
+        if power.has_free(self.x) or (
+            power.has(sympy.I) and (self.linear(base) or base.is_positive)
+        ):
+            return self._exponential(
+                sympy.Add(*(t * sympy.log(base) for t in sympy.Add.make_args(_spread(power))))
+            )
         if power.is_Integer and power > 0:
             return self.product_of([self.read(base)] * int(power))
         if line := self.linear(base):
@@ -279,7 +302,9 @@ class Ring:
                     return self.product_of([self.read(inverse)] * int(-power))
             if not (factored := sympy.factor(base)).is_Add:
                 return self.product_of(
-                    self._opaque(b, e * power) if b.is_Add and not self.linear(b) else self.read(b ** (e * power))
+                    self._opaque(b, e * power)
+                    if b.is_Add and not self.linear(b)
+                    else self.read(b ** (e * power))
                     for b, e in (part.as_base_exp() for part in sympy.Mul.make_args(factored))
                 )
         return self._opaque(base, power)

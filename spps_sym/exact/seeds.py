@@ -33,7 +33,9 @@ class Seed(NamedTuple):
 
     @classmethod
     def of(cls, piece: Piece, x: Symbol) -> "Seed":
-        r, s = (sympy.Add(*(f for e, f in terms.items() if not any(e))) for terms in (piece.r, piece.s))
+        r, s = (
+            sympy.Add(*(f for e, f in terms.items() if not any(e))) for terms in (piece.r, piece.s)
+        )
         return cls(x, piece.left, piece.right, piece.p, r, s)
 
     @property
@@ -59,7 +61,11 @@ def _characteristic(seed: Seed) -> tuple[Expr, Expr, Expr] | None:
     if not friction.has_free(x) and not force.has_free(x):
         return x, -friction / 2, friction**2 / 4 + force
     varying = friction if friction != 0 else force
-    g = sympy.cancel((-1 if friction != 0 else -2) * varying / varying.diff(x)) if varying.has_free(x) else x**2
+    g = (
+        sympy.cancel((-1 if friction != 0 else -2) * varying / varying.diff(x))
+        if varying.has_free(x)
+        else x**2
+    )
     if g.diff(x) != 1:
         return None
     friction, force = sympy.cancel(friction * g) - 1, sympy.cancel(force * g**2)
@@ -80,11 +86,17 @@ def _root(square: Expr) -> Expr:
 
 
 def _oscillates(square: Expr) -> bool:
-    return bool(square.is_negative if square.is_number else sympy.factor(square).as_coeff_Mul()[0] < 0)
+    return bool(
+        square.is_negative if square.is_number else sympy.factor(square).as_coeff_Mul()[0] < 0
+    )
 
 
 def _exponential(rate: Expr, t: Expr) -> Expr:
-    return t.args[0] ** sympy.expand(rate) if isinstance(t, sympy.log) else sympy.exp(sympy.expand(rate * t))
+    return (
+        t.args[0] ** sympy.expand(rate)
+        if isinstance(t, sympy.log)
+        else sympy.exp(sympy.expand(rate * t))
+    )
 
 
 def non_vanishing(seed: Seed) -> Expr | None:
@@ -93,7 +105,9 @@ def non_vanishing(seed: Seed) -> Expr | None:
         return sympy.S.One
     if found := _characteristic(seed):
         t, mean, square = found
-        return _exponential(mean + (sympy.I * _root(-square) if _oscillates(square) else _root(square)), t)
+        return _exponential(
+            mean + (sympy.I * _root(-square) if _oscillates(square) else _root(square)), t
+        )
     return None
 
 
@@ -117,13 +131,18 @@ def solutions(seed: Seed, calculus: Calculus, known: Expr | None = None) -> tupl
             return known, sympy.expand_mul(known * ratio.expr)
         if seed.r == 0:
             return ratio.failure
-    return _by_sympy(seed) or f"no closed form was found for the solutions at λ = 0 on [{seed.left}, {seed.right}]"
+    return (
+        _by_sympy(seed)
+        or f"no closed form was found for the solutions at λ = 0 on [{seed.left}, {seed.right}]"
+    )
 
 
 @functools.lru_cache(maxsize=256)
 def _by_sympy(seed: Seed) -> tuple[Expr, Expr] | None:
     pair = bounded(_SOLVER_SECONDS, _dsolved, seed)
-    if pair and all(is_continuous(y, seed.x, seed.left, seed.right) and seed.is_solved_by(y) for y in pair):
+    if pair and all(
+        is_continuous(y, seed.x, seed.left, seed.right) and seed.is_solved_by(y) for y in pair
+    ):
         wronskian = pair[0] * pair[1].diff(seed.x) - pair[1] * pair[0].diff(seed.x)
         if not vanishes(wronskian.subs(seed.x, inner_point(seed.left, seed.right))):
             return pair

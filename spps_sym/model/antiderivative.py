@@ -56,7 +56,9 @@ def with_real_logarithms(expr: Expr, x: Symbol, point: Expr) -> Expr:
 
 def _keeps_entire(expr: Expr) -> bool:
     if expr.is_Pow:
-        return bool(expr.exp.is_Integer and expr.exp > 0) or bool(expr.base.is_positive and expr.base.is_number)
+        return bool(expr.exp.is_Integer and expr.exp > 0) or bool(
+            expr.base.is_positive and expr.base.is_number
+        )
     return isinstance(expr, _ENTIRE)
 
 

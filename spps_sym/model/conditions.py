@@ -53,7 +53,9 @@ FluxCondition: TypeAlias = tuple[FluxTerm, ...]
 def read_conditions(boundary: Any, equation: Equation) -> tuple[Condition, ...]:
     items = [boundary] if isinstance(boundary, str | sympy.Basic) else boundary
     if not isinstance(items, Iterable):
-        raise InputError(f"boundary must be a name such as 'dirichlet' or a list such as {_EXAMPLE}")
+        raise InputError(
+            f"boundary must be a name such as 'dirichlet' or a list such as {_EXAMPLE}"
+        )
     items = list(items)
     names = [item.strip().lower() if isinstance(item, str) else None for item in items]
     if len(items) == 1 and names[0] in _NAMED:
@@ -81,7 +83,10 @@ def _named(name: str, equation: Equation) -> tuple[Condition, ...]:
     sign = -one if name == "periodic" else one
     # It is the flux that repeats, so that the problem is self-adjoint even if p(a) ≠ p(b).
     ratio = LeadingAt(b) / LeadingAt(a) if equation.p.has_free(equation._x) else one
-    return (Term(a, one, zero), Term(b, sign, zero)), (Term(a, zero, one), Term(b, zero, sign * ratio))
+    return (Term(a, one, zero), Term(b, sign, zero)), (
+        Term(a, zero, one),
+        Term(b, zero, sign * ratio),
+    )
 
 
 def _expressions(item: Any, equation: Equation) -> list[Expr]:
@@ -105,7 +110,11 @@ def _expressions(item: Any, equation: Equation) -> list[Expr]:
     ]  # fmt: skip
     if not applied:
         near = get_close_matches(item.strip().lower(), _NAMED, n=1)
-        hint = f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(_NAMED)}, or {_EXAMPLE}"
+        hint = (
+            f"did you mean {near[0]!r}?"
+            if near
+            else f"use one of {', '.join(_NAMED)}, or {_EXAMPLE}"
+        )
         raise InputError(f"{item!r} is not a boundary condition; {hint}")
     unknown = equation._unknown if equation._unknown in applied else applied[0]
     return read_equations(item, names, unknown, equation._x)
@@ -128,7 +137,9 @@ def _linear(expr: Expr, source: Any, equation: Equation) -> Condition:
 def _entire(coefficients: list[Expr], parameters: Sequence[Symbol], what: str) -> list[Expr]:
     """Clear the denominators that hold a parameter, so that χ has no poles."""
     denominators = [sympy.together(c).as_numer_denom()[1] for c in coefficients]
-    denominators = [d.as_independent(*parameters, as_Add=False)[1] for d in denominators if parameters]
+    denominators = [
+        d.as_independent(*parameters, as_Add=False)[1] for d in denominators if parameters
+    ]
     if any(not is_entire(c, *parameters) for c in coefficients):
         common = sympy.lcm_list(denominators)
         coefficients = [sympy.cancel(c * common) for c in coefficients]
@@ -174,7 +185,8 @@ def validate(conditions: Sequence[Condition], interval: tuple[Expr, Expr]) -> No
     if any(all(map(vanishes, row)) for row in rows):
         raise InputError("a condition reduces to 0 = 0; replace it with one that says something")
     if len(rows) == 2 and all(
-        vanishes(a * d - b * c) for (a, c), (b, d) in itertools.combinations(zip(*rows, strict=True), 2)
+        vanishes(a * d - b * c)
+        for (a, c), (b, d) in itertools.combinations(zip(*rows, strict=True), 2)
     ):
         raise InputError(
             "the two conditions are dependent: one is a multiple of the other; replace one, for "

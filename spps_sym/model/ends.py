@@ -187,7 +187,9 @@ def rough_points(formula: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr
         if not isinstance(node, Expr) or not node.args or not node.args[0].has_free(x):
             continue
         argument = node.args[0]
-        if isinstance(node, sympy.log) or (node.is_Pow and not (node.exp.is_Integer and node.exp > 0)):
+        if isinstance(node, sympy.log) or (
+            node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
+        ):
             switch = argument
         elif isinstance(node, sympy.tan | sympy.sec):
             switch = sympy.cos(argument)
@@ -210,7 +212,9 @@ def check_leading_coefficient(pieces: Sequence[Smooth], x: Symbol) -> None:
     first, last = pieces[0][0], pieces[-1][1]
     for left, right, (p,) in pieces:
         if p == 0:
-            raise InputError(f"p vanishes on ({left}, {right}); leave that part out of the interval")
+            raise InputError(
+                f"p vanishes on ({left}, {right}); leave that part out of the interval"
+            )
         nodes = in_order([left, *rough_points(1 / p, x, left, right), right])
         for ends, side in itertools.product(itertools.pairwise(nodes), (LEFT, RIGHT)):
             piece = Piece(*ends, p, {}, {})

@@ -205,10 +205,14 @@ class Equation:
         left, right = self.interval
         try:
             if compare(left, right) >= 0:
-                raise InputError(f"the interval [{left}, {right}] is empty; put the smaller end first")
+                raise InputError(
+                    f"the interval [{left}, {right}] is empty; put the smaller end first"
+                )
             for point in (self.x0, *self.breakpoints):
                 if compare(left, point) > 0 or compare(point, right) > 0:
-                    raise InputError(f"the point {point} lies outside [{left}, {right}]; move it inside")
+                    raise InputError(
+                        f"the point {point} lies outside [{left}, {right}]; move it inside"
+                    )
             check_leading_coefficient(smooth_pieces([self.p], self._x, self.interval), self._x)
         except NeedsValuesError:
             pass  # The check is made again when the symbols get values.
@@ -229,7 +233,8 @@ class Equation:
             [self.p, *r.values(), *s.values()], self._x, points
         ):
             weights, slopes = (
-                nonzero(dict(zip(r, part, strict=True))) for part in (rest[: len(r)], rest[len(r) :])
+                nonzero(dict(zip(r, part, strict=True)))
+                for part in (rest[: len(r)], rest[len(r) :])
             )
             pieces.append(Piece(left, right, p, weights, slopes))
         rough = [
@@ -252,7 +257,9 @@ class Equation:
         """The symbols in use, by name."""
         return {s.name: s for s in (*self._key.free_symbols, self._x, *self._symbols)}
 
-    def _values(self, given: Mapping[Any, Any], others: Iterable[Symbol] = ()) -> dict[Symbol, Expr]:
+    def _values(
+        self, given: Mapping[Any, Any], others: Iterable[Symbol] = ()
+    ) -> dict[Symbol, Expr]:
         """Read values for parameters and other free symbols, which are given by name."""
         names = self._names | {symbol.name: symbol for symbol in others}
         del names[self._x.name]
@@ -260,7 +267,9 @@ class Equation:
         for key, value in given.items():
             name = canonical_name(str(key))
             if name not in names:
-                raise InputError(f"there is no {key} to give a value to; the symbols are {listed(names) or 'none'}")
+                raise InputError(
+                    f"there is no {key} to give a value to; the symbols are {listed(names) or 'none'}"
+                )
             values[names[name]] = exact(value, f"the value of {name}", self._names | names)
             if values[names[name]].has(self._x, sympy.oo, -sympy.oo):
                 raise InputError(f"the value of {name} must be finite and free of {self._x}")
@@ -276,9 +285,13 @@ class Equation:
         )
         if sympy.Tuple(*values.values()).has(*remaining):
             # A section such as lam2 = 2 lam1.
-            wholes = (sympy.Add(*(monomial(remaining, e) * f for e, f in t.items())) for t in (r, s))
+            wholes = (
+                sympy.Add(*(monomial(remaining, e) * f for e, f in t.items())) for t in (r, s)
+            )
             r, s = (equation_text.by_power(whole, remaining) for whole in wholes)
-        reading = equation_text.Reading(self._unknown, self._x, remaining, self.p.subs(values), r, s)
+        reading = equation_text.Reading(
+            self._unknown, self._x, remaining, self.p.subs(values), r, s
+        )
         left, right, x0, *breakpoints = (
             point.subs(values) for point in (*self.interval, self.x0, *self.breakpoints)
         )
@@ -319,7 +332,9 @@ class Equation:
 
 def checked_equation(equation: object) -> Equation:
     if not isinstance(equation, Equation):
-        raise InputError(f"an Equation is needed, not {equation!r}; read text with Equation.parse(text, interval=...)")
+        raise InputError(
+            f"an Equation is needed, not {equation!r}; read text with Equation.parse(text, interval=...)"
+        )
     return equation
 
 
@@ -334,7 +349,9 @@ def _as_list(values: Any) -> list[Any]:
 
 
 def _interval(interval: Any, names: Mapping[str, Symbol]) -> tuple[Expr, Expr]:
-    left, right = (exact(end, "the interval", names) for end in pair(interval, "interval", '(0, "pi")'))
+    left, right = (
+        exact(end, "the interval", names) for end in pair(interval, "interval", '(0, "pi")')
+    )
     if sympy.Tuple(left, right).has(sympy.I):
         raise InputError(f"the ends of the interval must be real, not {left} and {right}")
     return left, right
@@ -351,7 +368,9 @@ def _parameter_symbols(parameters: Any, count: int | None) -> tuple[Symbol, ...]
     for name in given:
         is_name = isinstance(name, str) and [t.kind for t in tokenize(name)] == ["name", "end"]
         if not is_name and not isinstance(name, Symbol):
-            raise InputError(f"{name!r} cannot name a parameter; use letters and digits, as in lam1")
+            raise InputError(
+                f"{name!r} cannot name a parameter; use letters and digits, as in lam1"
+            )
     symbols = tuple(s if isinstance(s, Symbol) else Symbol(canonical_name(s)) for s in given)
     if len({symbol.name for symbol in symbols}) < len(symbols):
         raise InputError("two parameters have the same name; rename one")

@@ -49,21 +49,31 @@ def read(
         parameters = _inferred_parameters(expr.free_symbols - {x} - in_interval)
     elif absent := set(parameters) - expr.free_symbols:
         present = listed(expr.free_symbols - {x}) or "no symbol"
-        raise InputError(f"the parameter {listed(absent)} is not in the equation, which has {present}")
+        raise InputError(
+            f"the parameter {listed(absent)} is not in the equation, which has {present}"
+        )
     p, slope, value = _normal_form(expr, x, parameters, interval)
-    return Reading(unknown, x, parameters, p, by_power(-value, parameters), by_power(-slope, parameters))
+    return Reading(
+        unknown, x, parameters, p, by_power(-value, parameters), by_power(-slope, parameters)
+    )
 
 
 def _from_text(text: str, names: Mapping[str, Symbol], infer: bool) -> tuple[str, Symbol, Expr]:
     tokens = tokenize(text)
-    primed = [a.text for a, b in zip(tokens, tokens[1:], strict=False) if a.kind == "name" and b.text == "'"]
+    primed = [
+        a.text
+        for a, b in zip(tokens, tokens[1:], strict=False)
+        if a.kind == "name" and b.text == "'"
+    ]
     if len(set(primed)) != 1:
         found = f"has derivatives of {listed(set(primed))}" if primed else "has no derivative"
         raise InputError(f"the equation {found}; it needs one unknown function, {_EXAMPLE}")
     unknown = primed[0]
     x = Symbol(_variable_name(tokens, unknown, names))
     names = {**names, x.name: x}
-    if infer and any(a.text == "E" and b.text != "^" for a, b in zip(tokens, tokens[1:], strict=False)):
+    if infer and any(
+        a.text == "E" and b.text != "^" for a, b in zip(tokens, tokens[1:], strict=False)
+    ):
         if any(_is_lambda(token.text) for token in tokens):
             raise InputError(
                 "E may be a parameter or Euler's number here; list the parameters, or write exp(1)"
@@ -140,7 +150,9 @@ def _normal_form(
     if highest is None:
         if any(is_rough(node.expr, x) for node in expr.atoms(sympy.Derivative)):
             raise InputError("a coefficient that jumps may stand under a prime only in (p*y')'")
-        expr = expr.replace(lambda node: isinstance(node, sympy.Derivative), lambda node: node.doit())
+        expr = expr.replace(
+            lambda node: isinstance(node, sympy.Derivative), lambda node: node.doit()
+        )
         highest, inner = y.diff(x, 2), sympy.S.One
     if any(node.derivative_count > 2 for node in expr.atoms(sympy.Derivative)):
         raise InputError(f"the equation must be of second order, {_EXAMPLE}")
@@ -157,7 +169,9 @@ def _normal_form(
     factor = _integrating_factor(outer, inner, drift, x, interval)
     if factor is None:
         factor, drift = sympy.S.One, sympy.S.Zero
-    if (factor * inner).subs(x, inner_point(*interval)).is_negative and outer.has_free(x) | factor.has_free(x):
+    if (factor * inner).subs(x, inner_point(*interval)).is_negative and outer.has_free(
+        x
+    ) | factor.has_free(x):
         factor = -factor
     scale = factor / outer
     if not outer.has_free(x) and outer.is_number and outer.is_real and factor == 1:

@@ -80,14 +80,18 @@ class Form:
         for point in points:
             k = self._index_at(pieces, point)
             if compare(pieces[k].left, point) and compare(point, pieces[k].right):
-                halves = (dataclasses.replace(pieces[k], **{end: point}) for end in ("right", "left"))
+                halves = (
+                    dataclasses.replace(pieces[k], **{end: point}) for end in ("right", "left")
+                )
                 pieces[k : k + 1] = halves
         return dataclasses.replace(self, pieces=tuple(pieces))
 
     def within(self, left: Expr, right: Expr) -> "Form":
         """The same equation on a part of its interval."""
         form = self.cut([left, right])
-        return dataclasses.replace(form, pieces=form.pieces[form.node_of(left) : form.node_of(right)])
+        return dataclasses.replace(
+            form, pieces=form.pieces[form.node_of(left) : form.node_of(right)]
+        )
 
     def mirrored(self) -> "Form":
         """The same equation in the parameters −λ."""

@@ -45,7 +45,9 @@ def checked_exponent(given: Sequence[Any], dimension: int, order: int) -> Expone
     entries = given[0] if len(given) == 1 and isinstance(given[0], tuple | list) else given
     exponent = tuple(whole_number(entry, "an exponent", 0, order) for entry in entries)
     if len(exponent) != dimension or sum(exponent) > order:
-        raise InputError(f"give {dimension} exponents that add up to at most {order}, not {exponent}")
+        raise InputError(
+            f"give {dimension} exponents that add up to at most {order}, not {exponent}"
+        )
     return exponent
 
 

@@ -38,7 +38,9 @@ def linear_combination(terms: Sequence[tuple[Expr, str]], notation: Notation) ->
             coefficient.is_Add and not all(t.could_extract_minus_sign() for t in coefficient.args)
         )
         size = -coefficient if negative else coefficient
-        factor = bracketed(shown(size, notation), notation) if size.is_Add else shown(size, notation)
+        factor = (
+            bracketed(shown(size, notation), notation) if size.is_Add else shown(size, notation)
+        )
         term = name if size == 1 else factor + (r"\," if notation == "latex" else "*") + name
         text += (" - " if negative else " + ") + term if text else ("-" if negative else "") + term
     return text or "0"

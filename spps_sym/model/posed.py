@@ -10,7 +10,7 @@ from sympy import Expr
 from ..errors import InputError
 from .asymptotics import order
 from .conditions import Condition, FluxCondition, FluxTerm, Term, in_flux, written
-from .ends import End, LogForm, classify, leading_value
+from .ends import End, LogForm, leading_value
 from .equation import Equation
 from .evaluate import compare, sign_of
 from .form import LEFT, RIGHT, Form
@@ -82,7 +82,11 @@ def _middle(left: Expr, right: Expr) -> Expr:
 def _wrong_count(given: int, ends: Iterable[End]) -> str:
     regular = [str(end.point) for end in ends if end.takes_condition]
     needed = ["no condition", "one condition", "two conditions"][len(regular)]
-    reason = f"one for each regular end ({' and '.join(regular)})" if regular else "both ends are singular"
+    reason = (
+        f"one for each regular end ({' and '.join(regular)})"
+        if regular
+        else "both ends are singular"
+    )
     return (
         f"this problem takes {needed}, {reason}, but has {given}; a singular or infinite end "
         "takes none, and gets the principal solution"

@@ -1,9 +1,9 @@
 """Reading mathematics from text by recursive descent. Nothing here runs the text.
 
-    either     = both (("|" | "or") both)*          both    = comparison (("&" | "and") comparison)*
-    comparison = sum (("<" | "<=" | ...) sum)*      sum     = product (("+" | "-") product)*
-    product    = signed (("*" | "/" | nothing) signed)*
-    signed     = ("+" | "-")* primed ("^" signed)?  primed  = atom "'"*
+either     = both (("|" | "or") both)*          both    = comparison (("&" | "and") comparison)*
+comparison = sum (("<" | "<=" | ...) sum)*      sum     = product (("+" | "-") product)*
+product    = signed (("*" | "/" | nothing) signed)*
+signed     = ("+" | "-")* primed ("^" signed)?  primed  = atom "'"*
 """
 
 from collections.abc import Callable, Mapping
@@ -235,7 +235,11 @@ class _Reader:
         token = self.next
         glued = self.last.kind == "number" and token.start == self.last.stop
         if glued and token.kind == "name" and self.number_valued(start, base).is_number:
-            whole, head, top = self.since(start), self.text[start.start : caret.stop], self.since(first)
+            whole, head, top = (
+                self.since(start),
+                self.text[start.start : caret.stop],
+                self.since(first),
+            )
             if token.text != self.unknown:
                 self.position += 1
                 raise self.ambiguous(
@@ -312,8 +316,12 @@ class _Reader:
             return self.applied(token)
         if opens and self.next.start == token.stop and not name.startswith("lam"):
             near = get_close_matches(name.lower(), vocabulary.FUNCTIONS, n=1)
-            hint = f"did you mean {near[0]}? For" if near else "spell it out or pass a callable; for"
-            raise self.error(f"unknown function {name!r}: {hint} a product write {name}*(...)", token)
+            hint = (
+                f"did you mean {near[0]}? For" if near else "spell it out or pass a callable; for"
+            )
+            raise self.error(
+                f"unknown function {name!r}: {hint} a product write {name}*(...)", token
+            )
         return Symbol(name)
 
     def unknown_function(self) -> Expr:
@@ -356,6 +364,8 @@ class _Reader:
     def plain_name_follows(self) -> bool:
         name = self.next.text
         is_function = name.lower() in vocabulary.FUNCTIONS and name not in self.names
-        return self.next.kind == "name" and not is_function and name not in (
-            self.unknown, *_LOGIC_WORDS
+        return (
+            self.next.kind == "name"
+            and not is_function
+            and name not in (self.unknown, *_LOGIC_WORDS)
         )

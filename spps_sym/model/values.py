@@ -71,22 +71,31 @@ def pair(value: Any, what: str, example: str) -> tuple[Any, Any]:
     return items[0], items[1]
 
 
-def by_position(values: Iterable[Any], named: Mapping[str, Any], parameters: Sequence[str]) -> list[Any]:
+def by_position(
+    values: Iterable[Any], named: Mapping[str, Any], parameters: Sequence[str]
+) -> list[Any]:
     """One value for each parameter, from arguments given in order or by name."""
     values = list(values)
     by_name = {canonical_name(name): value for name, value in named.items()}
     if len(values) > len(parameters) or set(by_name) != set(parameters[len(values) :]):
-        raise InputError(f"give one value for each parameter: {', '.join(parameters) or 'there are none'}")
+        raise InputError(
+            f"give one value for each parameter: {', '.join(parameters) or 'there are none'}"
+        )
     return values + [by_name[name] for name in parameters[len(values) :]]
 
 
 def broadcast(values: Sequence[Any]) -> list[NDArray[Any]]:
     """Arrays of doubles of one shape, each complex only if it has to be."""
     try:
-        given = [v if isinstance(v, np.ndarray | list | tuple) else complex(constant(v, "a value")) for v in values]
+        given = [
+            v if isinstance(v, np.ndarray | list | tuple) else complex(constant(v, "a value"))
+            for v in values
+        ]
         arrays = np.broadcast_arrays(*(np.asarray(value, dtype=complex) for value in given))
     except (TypeError, ValueError) as error:
-        raise InputError(f"the values must be numbers, in arrays whose shapes broadcast ({error})") from None
+        raise InputError(
+            f"the values must be numbers, in arrays whose shapes broadcast ({error})"
+        ) from None
     if not all(np.isfinite(array).all() for array in arrays):
         raise InputError("the values must be finite")
     return [array if array.imag.any() else array.real for array in arrays]

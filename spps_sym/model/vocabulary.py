@@ -53,9 +53,7 @@ CONSTANTS: dict[str, Expr] = {
     "False": sympy.false,
 }
 
-_TOO_LARGE = (
-    f"this number needs more than {limits.NUMBER_DIGITS:,} digits; rescale the problem"
-)
+_TOO_LARGE = f"this number needs more than {limits.NUMBER_DIGITS:,} digits; rescale the problem"
 _LARGEST_BITS = limits.NUMBER_DIGITS * math.log2(10)
 
 

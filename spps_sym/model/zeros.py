@@ -10,7 +10,15 @@ from sympy import Expr, Symbol
 
 from ..errors import InputError
 from ..precision import mp, working_bits
-from .evaluate import NeedsValuesError, ball, compare, evaluator, in_order, midpoint, without_ball_version
+from .evaluate import (
+    NeedsValuesError,
+    ball,
+    compare,
+    evaluator,
+    in_order,
+    midpoint,
+    without_ball_version,
+)
 
 _SEARCH_BITS = 640
 _DEPTH = 200
@@ -76,7 +84,9 @@ def _candidates(expr: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
     ends = sympy.Tuple(left, right)
     if expr.free_symbols != {x} or ends.free_symbols or ends.has(sympy.oo, -sympy.oo):
         positive, _ = sympy.posify(expr.subs(x, left + sympy.Dummy()) if left.is_finite else expr)
-        if (left.is_finite and positive.is_nonzero) or expr.subs(x, sympy.Dummy(real=True)).is_nonzero:
+        if (left.is_finite and positive.is_nonzero) or expr.subs(
+            x, sympy.Dummy(real=True)
+        ).is_nonzero:
             return []
         raise NeedsValuesError(
             f"the zeros of {expr} on [{left}, {right}] cannot be placed; give its symbols values, "

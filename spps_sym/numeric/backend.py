@@ -86,7 +86,11 @@ class _Flint(Backend):
         if not scalar.mid().is_finite():
             return math.inf
         mantissa, exponent = scalar.mid().man_exp()
-        return max(-1e300, min(1e300, int(exponent) + mantissa.bit_length())) if mantissa else -math.inf
+        return (
+            max(-1e300, min(1e300, int(exponent) + mantissa.bit_length()))
+            if mantissa
+            else -math.inf
+        )
 
     def polynomial(self, coefficients: Sequence[Scalar]) -> Polynomial:
         is_complex = any(isinstance(c, acb) for c in coefficients)

@@ -54,12 +54,17 @@ def raised(bits: int, missing: float) -> int:
 
 def cleaned(value: Number, error: Number) -> Number:
     """The value without a real or imaginary part that is only noise."""
-    real, imaginary = (part if abs(part) > 2 * error else mp.zero for part in (value.real, value.imag))
+    real, imaginary = (
+        part if abs(part) > 2 * error else mp.zero for part in (value.real, value.imag)
+    )
     return mp.mpc(real, imaginary) if imaginary else real
 
 
 def confirmed(
-    compute: Callable[[int], Sequence[Group]], digits: int, what: str, extra_bits: float = 0,
+    compute: Callable[[int], Sequence[Group]],
+    digits: int,
+    what: str,
+    extra_bits: float = 0,
     absolute: bool = False,
 ) -> list[Confirmed]:
     """Run `compute` at pairs of precisions, rising until every group has its digits.
@@ -76,7 +81,9 @@ def confirmed(
                 error = max(abs(a - b) for a, b in zip(rough.values, values, strict=True))
                 size = max(map(abs, values))
                 scale = scale if abs(scale - rough.scale) <= 0.999 * max(scale, rough.scale) else 0
-                lacking = missing_bits(log2(max(size, scale * absolute)), log2(error), log2(scale), digits)
+                lacking = missing_bits(
+                    log2(max(size, scale * absolute)), log2(error), log2(scale), digits
+                )
                 missing = max(missing, bits if not lacking < math.inf else lacking)
                 kept = [cleaned(value, 2 * error) for value in values]
                 results.append(Confirmed(kept, 6 * error + mp.ldexp(size, -bits_for(digits) - 16)))

@@ -159,7 +159,9 @@ class Domain:
                 anchor = math.ceil(log2(1 + abs(value_of(pole))))
             else:
                 anchor = math.ceil(-log2(value_of(points[RIGHT] - points[LEFT]))) + 2
-            inside = [x for x in covering if compare(piece.left, x) < 0 and compare(x, piece.right) < 0]
+            inside = [
+                x for x in covering if compare(piece.left, x) < 0 and compare(x, piece.right) < 0
+            ]
             depths = [(1 if tail.is_infinite else -1) * log2(value_of(x - pole)) for x in inside]
         start = max([-math.inf if tail.is_infinite and tail.decays else anchor, *depths])
         depth = tail.depth(start, bits, window, normalised)

@@ -47,7 +47,9 @@ class Stretch:
             reliable = sampler.reliable_bits(needed + 32)
             if reliable < needed:
                 possible = max(1, math.floor((reliable - _MARGIN_BITS) / math.log2(10)))
-                quality = "doubles" if 40 < reliable < 60 else f"{reliable * math.log10(2):.0f} digits"
+                quality = (
+                    "doubles" if 40 < reliable < 60 else f"{reliable * math.log10(2):.0f} digits"
+                )
                 raise AccuracyError(
                     f"the callable in {sampler.formula} returns only {quality}, and {digits} digits "
                     f"are asked; compute it with mpmath (mpmath.sin, not math.sin or numpy.sin), "

@@ -97,7 +97,9 @@ class Panel:
 
     def _growth_in_t(self, swell: float) -> Floats:
         a, r, s = self._sizes
-        swollen = ([size + sum(e) * swell if any(e) else size for e, size in t.items()] for t in (r, s))
+        swollen = (
+            [size + sum(e) * swell if any(e) else size for e, size in t.items()] for t in (r, s)
+        )
         return self._growth(a, *swollen)
 
     def phase(self, swell: float = 0.0) -> float:

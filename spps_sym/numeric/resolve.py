@@ -114,7 +114,10 @@ def resolve(samplers: Sequence[Sampler], bits: int) -> list[Resolved]:
                     break
         if not unresolved:
             return [
-                (*panel, [f.chopped(*both) for f, *both in zip(fitters, fits, largest, strict=True)])
+                (
+                    *panel,
+                    [f.chopped(*both) for f, *both in zip(fitters, fits, largest, strict=True)],
+                )
                 for panel, fits in sorted(panels.items(), key=lambda item: item[0])
             ]
         for middle, half in unresolved:

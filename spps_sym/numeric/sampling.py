@@ -69,7 +69,9 @@ class Sampler:
             outer = [0, len(nodes) // 2]
             with working_bits(bits + 64):
                 again = self._at(middle, half, [nodes[k] for k in outer])
-                error = max(self.backend.log2(values[k] - v) for k, v in zip(outer, again, strict=True))
+                error = max(
+                    self.backend.log2(values[k] - v) for k, v in zip(outer, again, strict=True)
+                )
             if size < math.inf and error <= size - wanted + 8 and size > -math.inf:
                 return self._real_if_so(values, size - wanted)
             if self.is_callable:

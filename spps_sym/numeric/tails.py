@@ -112,7 +112,10 @@ class Tail:
         """A regular singular end: y = ξ^ρ has become right, or its error dies out on the way in."""
         near, exponent = self.near, self.end.exponent
         growth = order(near.a)
-        defects = [near.a * near.free - limit(near.a * near.free), exponent * (near.growth - growth)]
+        defects = [
+            near.a * near.free - limit(near.a * near.free),
+            exponent * (near.growth - growth),
+        ]
         couplings = [*self._couplings(radii), *((at_depth(defect), 0.0) for defect in defects)]
         gap = 0.0 if normalised else float(mp.re(value_of(2 * exponent - growth)))
         damped, quiet, before = 0.0, 0, start
@@ -144,7 +147,9 @@ class Tail:
             for _ in range(20_000):
                 if depth >= last - 1 and needed > bits * _LN2 / 2:
                     break
-                rate = min(float(mp.re(mp.sqrt(potential(depth + k * step)))) for k in (0, 1)) * _LN2
+                rate = (
+                    min(float(mp.re(mp.sqrt(potential(depth + k * step)))) for k in (0, 1)) * _LN2
+                )
                 if rate * step > 4 and step > 2.0**-40:
                     step /= 2
                     continue

@@ -19,7 +19,17 @@ from ..exact.closed import excluded_values
 from ..model import conditions
 from ..model.equation import Equation
 from ..model.evaluate import value_of
-from ..model.monomials import Exponent, checked_exponent, evaluated, fixed, minus, plus, recentred, unit, up_to_degree
+from ..model.monomials import (
+    Exponent,
+    checked_exponent,
+    evaluated,
+    fixed,
+    minus,
+    plus,
+    recentred,
+    unit,
+    up_to_degree,
+)
 from ..model.notation import latex
 from ..model.tokens import canonical_name
 from ..model.values import broadcast, by_position, dyadic, exact, listed
@@ -46,7 +56,9 @@ class CharacteristicPolynomial:
 
     def __init__(self, contents: storage.Contents) -> None:
         self._contents = contents
-        self._coefficients, self._symbols, self.center, self.order, self.digits, self._origin = contents
+        self._coefficients, self._symbols, self.center, self.order, self.digits, self._origin = (
+            contents
+        )
         self.parameters = tuple(symbol.name for symbol in self._symbols)
 
     @property
@@ -57,7 +69,9 @@ class CharacteristicPolynomial:
     @property
     def boundary(self) -> list[str]:
         """The conditions that it came from."""
-        return [conditions.written(c, self.equation._unknown, "text") for c in self._origin.conditions]
+        return [
+            conditions.written(c, self.equation._unknown, "text") for c in self._origin.conditions
+        ]
 
     @property
     def is_exact(self) -> bool:
@@ -65,7 +79,9 @@ class CharacteristicPolynomial:
 
     @property
     def _exact_part(self) -> sympy.Tuple:
-        return sympy.Tuple(*(value for value in self._coefficients.values() if isinstance(value, Expr)))
+        return sympy.Tuple(
+            *(value for value in self._coefficients.values() if isinstance(value, Expr))
+        )
 
     @property
     def excluded(self) -> tuple[sympy.Eq, ...]:
@@ -82,7 +98,10 @@ class CharacteristicPolynomial:
 
     def _as_sympy(self) -> dict[Exponent, Expr]:
         bits = bits_for(self.digits) + 20
-        return {n: c if isinstance(c, Expr) else Expr._from_mpmath(c, bits) for n, c in self._coefficients.items()}
+        return {
+            n: c if isinstance(c, Expr) else Expr._from_mpmath(c, bits)
+            for n, c in self._coefficients.items()
+        }
 
     @isolated
     def as_expr(self) -> Expr:
@@ -96,17 +115,25 @@ class CharacteristicPolynomial:
             raise InputError("every parameter is fixed, so χ is a number; use as_expr()")
         terms = self._as_sympy()
         if any(centre != 0 for centre in self.center):
-            terms = {n: sympy.expand(c) for n, c in recentred(terms, [-c for c in self.center]).items()}
+            terms = {
+                n: sympy.expand(c) for n, c in recentred(terms, [-c for c in self.center]).items()
+            }
         if self.is_exact:
             domain, elements = _smallest_domain(list(terms.values()))
         elif self._exact_part.free_symbols:
             domain, elements = sympy.EX, list(map(sympy.EX.from_sympy, terms.values()))
         else:
             values = [value.evalf(self.digits + 5) for value in terms.values()]
-            kind = sympy.ComplexField if any(value.has(sympy.I) for value in values) else sympy.RealField
+            kind = (
+                sympy.ComplexField
+                if any(value.has(sympy.I) for value in values)
+                else sympy.RealField
+            )
             domain = kind(dps=self.digits + 5)
             elements = list(map(domain.from_sympy, values))
-        return sympy.Poly.from_dict(dict(zip(terms, elements, strict=True)), *self._symbols, domain=domain)
+        return sympy.Poly.from_dict(
+            dict(zip(terms, elements, strict=True)), *self._symbols, domain=domain
+        )
 
     def to_latex(self) -> str:
         return notation.as_latex(self._coefficients, self._shifts, self.digits)
@@ -116,8 +143,13 @@ class CharacteristicPolynomial:
 
     def _numbers(self) -> dict[Exponent, Number]:
         if free := sympy.Tuple(self._exact_part, *self.center).free_symbols:
-            raise InputError(f"no value is given for {listed(free)}; use fix({min(map(str, free))}=...)")
-        return {n: value_of(c) if isinstance(c, Expr) else mp.convert(c) for n, c in self._coefficients.items()}
+            raise InputError(
+                f"no value is given for {listed(free)}; use fix({min(map(str, free))}=...)"
+            )
+        return {
+            n: value_of(c) if isinstance(c, Expr) else mp.convert(c)
+            for n, c in self._coefficients.items()
+        }
 
     @isolated
     def to_numpy(self) -> NDArray[Any]:
@@ -135,7 +167,10 @@ class CharacteristicPolynomial:
 
     def _point(self, values: Sequence[Any], named: Mapping[str, Any]) -> list[Expr]:
         names = {s.name: s for s in (*self._exact_part.free_symbols, *self._symbols)}
-        point = [exact(value, "a parameter value", names) for value in by_position(values, named, self.parameters)]
+        point = [
+            exact(value, "a parameter value", names)
+            for value in by_position(values, named, self.parameters)
+        ]
         if sympy.Tuple(*point).has(sympy.oo, -sympy.oo):
             raise InputError("the values of the parameters must be finite")
         return point
@@ -145,7 +180,10 @@ class CharacteristicPolynomial:
         wanted, extra = bits_for(self.digits) + 24, 64
         while True:
             with working_bits(wanted + extra):
-                terms, shifts = self._numbers(), [value_of(v - c) for v, c in zip(point, self.center, strict=True)]
+                terms, shifts = (
+                    self._numbers(),
+                    [value_of(v - c) for v, c in zip(point, self.center, strict=True)],
+                )
                 value = mp.convert(evaluated(terms, shifts))
                 size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(abs, shifts)))
                 if not size or log2(size) - log2(value) < extra - 8:
@@ -162,19 +200,26 @@ class CharacteristicPolynomial:
             return self._on_arrays(given)
         point = self._point(given, {})
         if sympy.Tuple(self._exact_part, *point, *self.center).free_symbols:
-            return self.as_expr().subs(dict(zip(self._symbols, point, strict=True)), simultaneous=True)
+            return self.as_expr().subs(
+                dict(zip(self._symbols, point, strict=True)), simultaneous=True
+            )
         return exported(self._summed(point), self.digits)
 
     def _on_arrays(self, given: Sequence[Any]) -> NDArray[Any]:
         arrays = broadcast(given)
-        shifts = [array - complex(value_of(centre)) for array, centre in zip(arrays, self.center, strict=True)]
+        shifts = [
+            array - complex(value_of(centre))
+            for array, centre in zip(arrays, self.center, strict=True)
+        ]
         terms = {n: complex(c) for n, c in self._numbers().items()}
         with np.errstate(all="ignore"):
             values = np.array(evaluated(terms, shifts) + 0 * shifts[0])
             size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(np.abs, shifts)))
             doubtful = ~(np.abs(values) * _CANCELLATION >= size)
         if doubtful.any():
-            values[doubtful] = self._precisely([array[doubtful] for array in arrays], np.max(np.nan_to_num(size)))
+            values[doubtful] = self._precisely(
+                [array[doubtful] for array in arrays], np.max(np.nan_to_num(size))
+            )
         return values if values.imag.any() else values.real.copy()
 
     def _precisely(self, columns: Sequence[NDArray[Any]], size: float) -> list[complex]:
@@ -185,8 +230,14 @@ class CharacteristicPolynomial:
             for n in sorted(terms):
                 rows.setdefault(n[:-1], []).append(acb(terms[n]))
             polynomials = {head: acb_poly(row) for head, row in rows.items()}
-            points = ([acb(complex(v)) - c for v, c in zip(p, centre, strict=True)] for p in zip(*columns, strict=True))
-            return [complex(evaluated({n: f(p[-1]) for n, f in polynomials.items()}, p[:-1])) for p in points]
+            points = (
+                [acb(complex(v)) - c for v, c in zip(p, centre, strict=True)]
+                for p in zip(*columns, strict=True)
+            )
+            return [
+                complex(evaluated({n: f(p[-1]) for n, f in polynomials.items()}, p[:-1]))
+                for p in points
+            ]
 
     @isolated
     def error(self, *values: Any, **named: Any) -> Any:
@@ -196,38 +247,59 @@ class CharacteristicPolynomial:
         """
         given = by_position(values, named, self.parameters)
         if any(isinstance(value, np.ndarray | list) for value in given):
-            return np.vectorize(lambda *point: float(self.error(*point)), otypes=[float])(*broadcast(given))
+            return np.vectorize(lambda *point: float(self.error(*point)), otypes=[float])(
+                *broadcast(given)
+            )
         point = self._point(given, {})
         with working_bits(bits_for(self.digits) + 64):
             value = self._summed(point)
             rounding = mp.ldexp(abs(value), -bits_for(self.digits))
             return exported(self._origin.distance(point, value, self.digits) + rounding, 3)
 
-    def _with(self, coefficients: Mapping[Exponent, Any], **changes: Any) -> "CharacteristicPolynomial":
+    def _with(
+        self, coefficients: Mapping[Exponent, Any], **changes: Any
+    ) -> "CharacteristicPolynomial":
         contents = self._contents._replace(**changes)
-        complete = {n: coefficients.get(n, sympy.S.Zero) for n in up_to_degree(contents.order, len(contents.symbols))}
+        complete = {
+            n: coefficients.get(n, sympy.S.Zero)
+            for n in up_to_degree(contents.order, len(contents.symbols))
+        }
         return CharacteristicPolynomial(contents._replace(coefficients=complete))
 
     @isolated
     def fix(self, /, **values: Any) -> "CharacteristicPolynomial":
         """The polynomial in the remaining parameters. Other free symbols can be given values too."""
         origin = self._origin
-        given = self.equation._values(values, (conditions.contents(origin.conditions) + self.center).free_symbols)
-        if sympy.Tuple(*given.values()).has(*self.equation._symbols) or set(given) & set(origin.fixed):
+        given = self.equation._values(
+            values, (conditions.contents(origin.conditions) + self.center).free_symbols
+        )
+        if sympy.Tuple(*given.values()).has(*self.equation._symbols) or set(given) & set(
+            origin.fixed
+        ):
             raise InputError("fix each parameter once, at a value that holds no parameter")
         others = {symbol: value for symbol, value in given.items() if symbol not in self._symbols}
         if broken := [value.lhs for value in self.excluded if value.lhs.subs(others) == 0]:
-            raise InputError(f"the closed forms do not hold for {broken[0]} = 0; fix the problem, and take its χ")
+            raise InputError(
+                f"the closed forms do not hold for {broken[0]} = 0; fix the problem, and take its χ"
+            )
         center = [centre.subs(others) for centre in self.center]
-        shifts = {k: given[s].subs(others) - center[k] for k, s in enumerate(self._symbols) if s in given}
+        shifts = {
+            k: given[s].subs(others) - center[k] for k, s in enumerate(self._symbols) if s in given
+        }
         inexact = {n: dyadic(c) for n, c in self._coefficients.items() if not isinstance(c, Expr)}
         if inexact and sympy.Tuple(*shifts.values()).free_symbols:
             raise InputError("a polynomial that is not exact can be fixed only at numbers")
-        terms = {n: inexact[n] if n in inexact else c.subs(others) for n, c in self._coefficients.items()}
+        terms = {
+            n: inexact[n] if n in inexact else c.subs(others) for n, c in self._coefficients.items()
+        }
         terms = {n: sympy.expand(c) for n, c in fixed(terms, shifts).items()}
         with working_bits(bits_for(self.digits) + 20):
             terms |= {n: exported(value_of(terms[n]), self.digits) for n in fixed(inexact, shifts)}
-        known = {s: value.subs(others) for s, value in {**origin.fixed, **given}.items() if s not in others}
+        known = {
+            s: value.subs(others)
+            for s, value in {**origin.fixed, **given}.items()
+            if s not in others
+        }
         return self._with(
             terms,
             symbols=tuple(s for s in self._symbols if s not in given),
@@ -241,9 +313,15 @@ class CharacteristicPolynomial:
     @isolated
     def diff(self, name: Any = None) -> "CharacteristicPolynomial":
         """The derivative by one parameter. Its order is one less."""
-        name = self.parameters[0] if name is None and len(self.parameters) == 1 else canonical_name(str(name))
+        name = (
+            self.parameters[0]
+            if name is None and len(self.parameters) == 1
+            else canonical_name(str(name))
+        )
         if name not in self.parameters:
-            raise InputError(f"name the parameter to differentiate by, one of {listed(self.parameters) or 'none'}")
+            raise InputError(
+                f"name the parameter to differentiate by, one of {listed(self.parameters) or 'none'}"
+            )
         k, everything = self.parameters.index(name), self.equation.parameters
         with working_bits(bits_for(self.digits) + 20):
             terms = {
@@ -251,7 +329,11 @@ class CharacteristicPolynomial:
                 for n, c in self._coefficients.items() if n[k]
             }  # fmt: skip
         derivative = plus(self._origin.derivative, unit(everything.index(name), len(everything)))
-        return self._with(terms, order=max(self.order - 1, 0), origin=dataclasses.replace(self._origin, derivative=derivative))
+        return self._with(
+            terms,
+            order=max(self.order - 1, 0),
+            origin=dataclasses.replace(self._origin, derivative=derivative),
+        )
 
     @isolated
     def roots(self) -> list[Any]:
@@ -260,9 +342,13 @@ class CharacteristicPolynomial:
         A polynomial sees only the roots near its centre. `Problem.eigenvalues` misses none.
         """
         if len(self._symbols) != 1:
-            raise InputError(f"roots need one free parameter, and there are {len(self._symbols)}; use fix() first")
+            raise InputError(
+                f"roots need one free parameter, and there are {len(self._symbols)}; use fix() first"
+            )
         with working_bits(bits_for(self.digits) + 128 + 2 * self.order):
-            found = shared_roots(self._origin, list(self._numbers().values()), value_of(self.center[0]), self.digits)
+            found = shared_roots(
+                self._origin, list(self._numbers().values()), value_of(self.center[0]), self.digits
+            )
         return [exported(root.value, self.digits) for root in found]
 
     @isolated
@@ -277,7 +363,10 @@ class CharacteristicPolynomial:
         return cls(storage.load(path))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, CharacteristicPolynomial) and self._contents[:5] == other._contents[:5]
+        return (
+            isinstance(other, CharacteristicPolynomial)
+            and self._contents[:5] == other._contents[:5]
+        )
 
     def __hash__(self) -> int:
         return hash((self._symbols, self.order))
@@ -291,7 +380,9 @@ class CharacteristicPolynomial:
 
     def __repr__(self) -> str:
         head, hidden = self._head()
-        text = notation.as_text(head, self._shifts, self.digits) + f" + ... ({hidden} more terms)" * bool(hidden)
+        text = notation.as_text(
+            head, self._shifts, self.digits
+        ) + f" + ... ({hidden} more terms)" * bool(hidden)
         return f"chi({', '.join(self.parameters)}) = {text}"
 
     def _repr_latex_(self) -> str:
@@ -304,7 +395,11 @@ def _smallest_domain(values: list[Expr]) -> tuple[Any, list[Any]]:
     if all(value.is_Rational for value in values):
         return sympy.QQ, list(map(sympy.QQ.from_sympy, values))
     roots = [p for p in sympy.Tuple(*values).atoms(sympy.Pow) if p.is_number and p.is_algebraic]
-    if roots and all(value.is_number and value.is_algebraic for value in values) and len(roots) <= 3:
+    if (
+        roots
+        and all(value.is_number and value.is_algebraic for value in values)
+        and len(roots) <= 3
+    ):
         return construct_domain(values, extension=True)
     # A root must not pass for a free generator, but π, sin(1) and symbols may.
     domain, elements = construct_domain(values, composite=None if roots else True)

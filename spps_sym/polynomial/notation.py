@@ -23,7 +23,9 @@ def _terms(
             factor = brackets % formula(value) if value.is_Add and any(n) else formula(value)
         else:
             real, imaginary = decimal_parts(value, digits)
-            both = f"{numeral(real)} + {numeral(imaginary)}{times}{formula(sympy.I)}".replace("+ -", "- ")
+            both = f"{numeral(real)} + {numeral(imaginary)}{times}{formula(sympy.I)}".replace(
+                "+ -", "- "
+            )
             factor = numeral(real) if imaginary == "0" else brackets % both
         power = sympy.S(monomial(shifts, n))
         rest = brackets % formula(power) if power.is_Add else formula(power)
@@ -40,10 +42,14 @@ def as_text(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits
 
 
 def as_latex(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int) -> str:
-    return _summed(_terms(coefficients, shifts, digits, latex, latex_number, r"\left(%s\right)", r"\,"))
+    return _summed(
+        _terms(coefficients, shifts, digits, latex, latex_number, r"\left(%s\right)", r"\,")
+    )
 
 
-def as_mathematica(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int) -> str:
+def as_mathematica(
+    coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int
+) -> str:
     def formula(expr: Expr) -> str:
         # Capitals such as E are taken there, and an underscore makes a pattern.
         unsafe = (s for s in expr.free_symbols if not re.fullmatch("[a-z][A-Za-z0-9]*", s.name))
@@ -52,6 +58,10 @@ def as_mathematica(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr],
 
     def numeral(text: str) -> str:
         mantissa, _, exponent = text.partition("e")
-        return text if text == "0" else f"{mantissa}`{digits}" + f"*^{int(exponent or 0)}" * bool(exponent)
+        return (
+            text
+            if text == "0"
+            else f"{mantissa}`{digits}" + f"*^{int(exponent or 0)}" * bool(exponent)
+        )
 
     return _summed(_terms(coefficients, shifts, digits, formula, numeral, "(%s)", "*"))

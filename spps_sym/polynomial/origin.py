@@ -46,9 +46,13 @@ class Origin:
         posed = posed.recentred([{**self.fixed, **given}[symbol] for symbol in symbols])
         posed.form.require_numbers(*posed.coefficients)
         degree = sum(self.derivative)
-        terms, scale = numeric_groups(posed, Domain(posed.form, backend_named(None)), degree, bits)[-1]
+        terms, scale = numeric_groups(posed, Domain(posed.form, backend_named(None)), degree, bits)[
+            -1
+        ]
         factor = math.prod(map(math.factorial, self.derivative))
-        return Group([factor * terms[list(of_degree(degree, len(symbols))).index(self.derivative)]], scale)
+        return Group(
+            [factor * terms[list(of_degree(degree, len(symbols))).index(self.derivative)]], scale
+        )
 
     def distance(self, values: Sequence[Expr], approximation: Number, digits: int) -> Number:
         """A bound for how far `approximation` is from the true value."""
@@ -56,7 +60,7 @@ class Origin:
         def compute(bits: int) -> list[Group]:
             return [self.group(values, bits)]
 
-        ((true,), error), = confirmed(compute, digits + 4, "the true χ", absolute=True)
+        (((true,), error),) = confirmed(compute, digits + 4, "the true χ", absolute=True)
         return 2 * abs(approximation - true) + error
 
 
@@ -73,11 +77,15 @@ def _all_roots(coefficients: Sequence[Number]) -> list[Number]:
     try:
         roots = acb_poly(balls).roots(tol=2.0**-100, maxprec=16 * mp.prec + 64 * len(balls))
     except ValueError:
-        raise AccuracyError("the roots of the polynomial could not be separated; use Problem.eigenvalues") from None
+        raise AccuracyError(
+            "the roots of the polynomial could not be separated; use Problem.eigenvalues"
+        ) from None
     return [mp.zero] * at_zero + [midpoint(root) for root in roots]
 
 
-def shared_roots(origin: Origin, coefficients: Sequence[Number], centre: Number, digits: int) -> list[Found]:
+def shared_roots(
+    origin: Origin, coefficients: Sequence[Number], centre: Number, digits: int
+) -> list[Found]:
     """Those roots of the polynomial that its error cannot explain away, refined on the true function."""
     roots = _all_roots(coefficients)
     leading = next((c for c in reversed(coefficients) if c), 0)
@@ -97,7 +105,9 @@ def shared_roots(origin: Origin, coefficients: Sequence[Number], centre: Number,
             others = abs(leading) * mp.fprod(gaps[count:])
             radius = max(mp.root(error / others, count) if others else mp.inf, gaps[count - 1])
             if radius < _CERTAINTY * room:
-                found += _refined(origin, point, 4 * radius + mp.ldexp(room, -48), room, count, digits)
+                found += _refined(
+                    origin, point, 4 * radius + mp.ldexp(room, -48), room, count, digits
+                )
                 taken.update(nearest[:count])
                 break
     return in_complex_order(found)
@@ -108,7 +118,9 @@ def _is_beyond_reach(coefficients: Sequence[Number], root: Number) -> bool:
     return len(sizes) > 8 and sizes[-1] > max(sizes) - 2
 
 
-def _refined(origin: Origin, point: Number, radius: Number, room: Number, count: int, digits: int) -> list[Found]:
+def _refined(
+    origin: Origin, point: Number, radius: Number, room: Number, count: int, digits: int
+) -> list[Found]:
     if abs(point.imag) < radius / 1024:
         point = point.real
 
@@ -122,12 +134,16 @@ def _refined(origin: Origin, point: Number, radius: Number, room: Number, count:
 
     def compute(bits: int) -> list[Group]:
         floor = log2(abs(point) + room) - bits
-        result = polished(true, start[0], start[1], log2(room) - 2, lambda size: floor, backend_named("mpmath"))
+        result = polished(
+            true, start[0], start[1], log2(room) - 2, lambda size: floor, backend_named("mpmath")
+        )
         if result is None:
-            raise AccuracyError(f"the root near {mp.nstr(point, 8)} could not be confirmed; use Problem.eigenvalues")
+            raise AccuracyError(
+                f"the root near {mp.nstr(point, 8)} could not be confirmed; use Problem.eigenvalues"
+            )
         with working_bits(bits):
             start[:] = result[0], mp.ldexp(1, int(floor) + 32)
         return [Group([result[0]], room)]
 
-    ((value,), error), = confirmed(compute, digits, "a root")
+    (((value,), error),) = confirmed(compute, digits, "a root")
     return [Found(value, error)]

@@ -37,7 +37,9 @@ class Contents(NamedTuple):
 
 def _checksum(document: Mapping[str, Any]) -> str:
     content = {key: value for key, value in document.items() if key != "sha256"}
-    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+    return hashlib.sha256(
+        json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
+    ).hexdigest()
 
 
 def _coefficient(value: Any, digits: int) -> dict[str, Any]:
@@ -45,7 +47,10 @@ def _coefficient(value: Any, digits: int) -> dict[str, Any]:
         return {"exact": to_tree(value)}
     places = mpmath.libmp.repr_dps(bits_for(digits) + 20) + 1
     raw = getattr(value, "_mpc_", None) or (value._mpf_,)
-    return {name: mpmath.libmp.to_str(part, places) for name, part in zip(("real", "imag"), raw, strict=False)}
+    return {
+        name: mpmath.libmp.to_str(part, places)
+        for name, part in zip(("real", "imag"), raw, strict=False)
+    }
 
 
 def save(contents: Contents, path: str | os.PathLike[str]) -> None:
@@ -66,7 +71,10 @@ def save(contents: Contents, path: str | os.PathLike[str]) -> None:
             "x0": to_tree(equation.x0),
             "breakpoints": list(map(to_tree, equation.breakpoints)),
             "conditions": [
-                [{"point": to_tree(t.point), "y": to_tree(t.value), "dy": to_tree(t.slope)} for t in terms]
+                [
+                    {"point": to_tree(t.point), "y": to_tree(t.value), "dy": to_tree(t.slope)}
+                    for t in terms
+                ]
                 for terms in origin.conditions
             ],
         },
@@ -76,17 +84,29 @@ def save(contents: Contents, path: str | os.PathLike[str]) -> None:
         "center": list(map(to_tree, center)),
         "order": order,
         "digits": digits,
-        "coefficients": [{"exponents": list(n), **_coefficient(c, digits)} for n, c in coefficients.items()],
+        "coefficients": [
+            {"exponents": list(n), **_coefficient(c, digits)} for n, c in coefficients.items()
+        ],
     }
     document["sha256"] = _checksum(document)
 
     def laid_out(value: Any) -> str:
         is_rows = isinstance(value, list) and value and isinstance(value[0], dict)
-        return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if is_rows else json.dumps(value)
+        return (
+            "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+            if is_rows
+            else json.dumps(value)
+        )
 
-    text = "{\n" + ",\n".join(f' "{key}": {laid_out(value)}' for key, value in document.items()) + "\n}\n"
+    text = (
+        "{\n"
+        + ",\n".join(f' "{key}": {laid_out(value)}' for key, value in document.items())
+        + "\n}\n"
+    )
     if len(text) > limits.FILE_BYTES:
-        raise InputError(f"the file would exceed {limits.FILE_BYTES:,} bytes and could not be loaded; lower the order")
+        raise InputError(
+            f"the file would exceed {limits.FILE_BYTES:,} bytes and could not be loaded; lower the order"
+        )
     write_atomically(path, text)
 
 
@@ -95,12 +115,16 @@ def load(path: str | os.PathLike[str]) -> Contents:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged or is not JSON ({error}); restore it, or compute and save χ again") from None
+        raise InputError(
+            f"{path} is damaged or is not JSON ({error}); restore it, or compute and save χ again"
+        ) from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved CharacteristicPolynomial; check the name")
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
-        raise InputError(f"{path} has format version {version}, newer than {VERSION}; upgrade spps_sym to open it")
+        raise InputError(
+            f"{path} has format version {version}, newer than {VERSION}; upgrade spps_sym to open it"
+        )
     try:
         if version != VERSION or document["sha256"] != _checksum(document):
             raise ValueError("its content does not match its checksum")
@@ -108,7 +132,9 @@ def load(path: str | os.PathLike[str]) -> Contents:
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError,
             NotImplementedError, sympy.BasePolynomialError) as error:  # fmt: skip
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
-        raise InputError(f"{path} is damaged ({cause}); restore it, or compute and save χ again") from None
+        raise InputError(
+            f"{path} is damaged ({cause}); restore it, or compute and save χ again"
+        ) from None
 
 
 def _formula(tree: Any) -> Expr:
@@ -122,33 +148,60 @@ def _contents(document: Mapping[str, Any]) -> Contents:
     problem = document["problem"]
     symbols = tuple(map(_formula, problem["parameters"]))
     r, s = (
-        {checked_exponent([t["exponents"]], len(symbols), limits.DEGREE * len(symbols)): _formula(t[key]) for t in problem["terms"]}
+        {
+            checked_exponent(
+                [t["exponents"]], len(symbols), limits.DEGREE * len(symbols)
+            ): _formula(t[key])
+            for t in problem["terms"]
+        }
         for key in "rs"
     )
-    reading = Reading(str(problem["function"]), _formula(problem["variable"]), symbols, _formula(problem["p"]), r, s)
+    reading = Reading(
+        str(problem["function"]),
+        _formula(problem["variable"]),
+        symbols,
+        _formula(problem["p"]),
+        r,
+        s,
+    )
     left, right = map(_formula, problem["interval"])
     breakpoints = list(map(_formula, problem["breakpoints"]))
-    equation = Equation.__new__(Equation)._from_terms(reading, (left, right), _formula(problem["x0"]), breakpoints)
+    equation = Equation.__new__(Equation)._from_terms(
+        reading, (left, right), _formula(problem["x0"]), breakpoints
+    )
     conditions = tuple(
-        tuple(Term(*(_formula(term[key]) for key in ("point", "y", "dy"))) for term in terms) for terms in problem["conditions"]
+        tuple(Term(*(_formula(term[key]) for key in ("point", "y", "dy"))) for term in terms)
+        for terms in problem["conditions"]
     )
     by_name = {symbol.name: symbol for symbol in symbols}
     fixed = {by_name[name]: _formula(tree) for name, tree in document["fixed"].items()}
     free = tuple(by_name[name] for name in document["parameters"])
-    order, digits = limits.checked_order(document["order"], len(free)), limits.checked_digits(document["digits"])
-    coefficients = {tuple(entry["exponents"]): _value(entry, digits) for entry in document["coefficients"]}
+    order, digits = (
+        limits.checked_order(document["order"], len(free)),
+        limits.checked_digits(document["digits"]),
+    )
+    coefficients = {
+        tuple(entry["exponents"]): _value(entry, digits) for entry in document["coefficients"]
+    }
     center = tuple(map(_formula, document["center"]))
-    if list(coefficients) != list(up_to_degree(order, len(free))) or not len(center) == len(free) == len(symbols) - len(fixed):
+    if list(coefficients) != list(up_to_degree(order, len(free))) or not len(center) == len(
+        free
+    ) == len(symbols) - len(fixed):
         raise ValueError("its parts do not fit together")
     derivative = checked_exponent([document["derivative"]], len(symbols), limits.ORDER)
-    return Contents(coefficients, free, center, order, digits, Origin(equation, conditions, fixed, derivative))
+    return Contents(
+        coefficients, free, center, order, digits, Origin(equation, conditions, fixed, derivative)
+    )
 
 
 def _value(entry: Mapping[str, Any], digits: int) -> Any:
     if "exact" in entry:
         return _formula(entry["exact"])
     parts = entry["real"], entry.get("imag", "0")
-    if not all(re.fullmatch(r"-?[0-9]{1,4000}(\.[0-9]{1,4000})?(e[-+]?[0-9]{1,9})?", part) for part in parts):
+    if not all(
+        re.fullmatch(r"-?[0-9]{1,4000}(\.[0-9]{1,4000})?(e[-+]?[0-9]{1,9})?", part)
+        for part in parts
+    ):
         raise ValueError("a coefficient is no number")
     with working_bits(bits_for(digits) + 20):
         return exported(mp.mpc(*parts), digits)

@@ -42,7 +42,9 @@ def to_tree(expr: sympy.Basic) -> Any:
         return ["Callable", expr.args[0].name, to_tree(expr.args[1])]
     head = type(expr).__name__
     if head not in _HEADS and head.lower() not in vocabulary.FUNCTIONS:
-        raise InputError(f"the file format has no form for {head}, which occurs in {expr}; use pickle")
+        raise InputError(
+            f"the file format has no form for {head}, which occurs in {expr}; use pickle"
+        )
     return [head, *map(to_tree, expr.args)]
 
 
@@ -63,6 +65,12 @@ def from_tree(tree: Any, depth: int = 0) -> Any:
     if head == "Callable":
         return Callback(Handle(LostCallable(str(arguments[0]))), from_tree(arguments[1], depth + 1))
     parts = [from_tree(argument, depth + 1) for argument in arguments]
-    if head == "Pow" and not parts[0].is_Rational and parts[0].is_Atom and parts[1].is_Rational and abs(parts[1]) < 10**6:
+    if (
+        head == "Pow"
+        and not parts[0].is_Rational
+        and parts[0].is_Atom
+        and parts[1].is_Rational
+        and abs(parts[1]) < 10**6
+    ):
         return parts[0] ** parts[1]
     return _HEADS[head](*parts) if head in _HEADS else vocabulary.call(head.lower(), parts)

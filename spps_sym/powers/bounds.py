@@ -20,7 +20,9 @@ _ALLOWANCE = 1.02
 
 
 def growth_violations(
-    tabulator: NumericPowers, points: Sequence[Expr], values: Mapping[tuple[Family, Exponent], Sequence[Number]]
+    tabulator: NumericPowers,
+    points: Sequence[Expr],
+    values: Mapping[tuple[Family, Exponent], Sequence[Number]],
 ) -> Iterator[tuple[Family, Exponent]]:
     """The powers whose moduli at `points` exceed their bounds."""
     generic = generic_values(tabulator.form.contents.free_symbols - {tabulator.form.x})
@@ -30,12 +32,16 @@ def growth_violations(
         degree = lattice.degree(family, j)
         for size, distance in zip(sizes, distances, strict=True):
             if any(slopes):
-                bound = _generalised(family, degree, len(j), max(inverse, *weights, *slopes) * distance)
+                bound = _generalised(
+                    family, degree, len(j), max(inverse, *weights, *slopes) * distance
+                )
             else:
                 # |X^(j)| ≤ c_j M0^(divisions by p u0²) Π Mi^[(j_i + 1)/2] |x − x0|^|j|
                 counts = [(entry + 1) // 2 for entry in j]
                 bound = lattice.path_count(j) * inverse ** (degree - sum(counts)) * distance**degree
-                bound *= math.prod(weight**count for weight, count in zip(weights, counts, strict=True))
+                bound *= math.prod(
+                    weight**count for weight, count in zip(weights, counts, strict=True)
+                )
             if size > bound * (1 + mp.ldexp(1, -30)):
                 yield family, j
                 break
@@ -46,8 +52,12 @@ def _generalised(family: Family, degree: int, d: int, reach: Number) -> Number:
     if degree == 0:
         return mp.one
     half, lower = degree // 2, (degree - 1) // 2
-    paths, top, first = (d**half, lower, half + 1) if family == "X_tilde" else (d**lower, half, max(half - 1, 0))
-    terms = (math.comb(top, degree - k) * reach**k / math.factorial(k) for k in range(first, degree + 1))
+    paths, top, first = (
+        (d**half, lower, half + 1) if family == "X_tilde" else (d**lower, half, max(half - 1, 0))
+    )
+    terms = (
+        math.comb(top, degree - k) * reach**k / math.factorial(k) for k in range(first, degree + 1)
+    )
     return paths * math.factorial(degree) * mp.fsum(terms)
 
 
@@ -61,7 +71,11 @@ def _suprema(
     rows = []
     for piece in form.within(span[0], span[-1]).pieces:
         left, right = (value_of(end.xreplace(generic)) for end in (piece.left, piece.right))
-        shares = [mp.ldexp(1, -24), *(mp.mpf(k) / _GRID for k in range(1, _GRID)), 1 - mp.ldexp(1, -24)]
+        shares = [
+            mp.ldexp(1, -24),
+            *(mp.mpf(k) / _GRID for k in range(1, _GRID)),
+            1 - mp.ldexp(1, -24),
+        ]
         grid = [left + share * (right - left) for share in shares]
         step = mp.ldexp(right - left, -40)
 
@@ -74,8 +88,13 @@ def _suprema(
             u0 = sampled(formulas[form.pieces.index(form.piece_at(piece.left))], grid + shifted)
         else:
             bits = finer(starting_bits(tabulator.digits))
-            u0 = [group.values[0] for group in tabulator.groups("u0", grid + shifted, span[::len(span) - 1], bits)]
-        weights, slopes = ([sampled(terms.get(unit(i, d), zero)) for i in range(d)] for terms in (piece.r, piece.s))
+            u0 = [
+                group.values[0]
+                for group in tabulator.groups("u0", grid + shifted, span[:: len(span) - 1], bits)
+            ]
+        weights, slopes = (
+            [sampled(terms.get(unit(i, d), zero)) for i in range(d)] for terms in (piece.r, piece.s)
+        )
         for k, p in enumerate(sampled(piece.p)):
             u, slope = u0[k], (u0[k + len(grid)] - u0[k]) / step
             weighted = (u * (r[k] * u + s[k] * slope) for r, s in zip(weights, slopes, strict=True))

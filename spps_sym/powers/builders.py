@@ -45,7 +45,12 @@ def _units(form: Form) -> list[Exponent]:
 
 
 def closed_powers(
-    form: Form, origin: int, choice: Choice, calculus: Calculus, families: Sequence[Family], order: int
+    form: Form,
+    origin: int,
+    choice: Choice,
+    calculus: Calculus,
+    families: Sequence[Family],
+    order: int,
 ) -> dict[Family, ClosedPowers]:
     x, zero = form.x, sympy.S.Zero
 
@@ -59,10 +64,24 @@ def closed_powers(
         ], origin)  # fmt: skip
 
     kernel = Kernel(
-        Patchwork([Closed.of(calculus, (p.left, p.right), sympy.S.One) for p in form.pieces], origin),
+        Patchwork(
+            [Closed.of(calculus, (p.left, p.right), sympy.S.One) for p in form.pieces], origin
+        ),
         closed(lambda piece, u: 1 / (piece.p * u**2)),
-        [closed(lambda p, u, e=e: u * (p.r.get(e, zero) * u + (p.s[e] * u.diff(x) if e in p.s else 0))) for e in _units(form)],
-        [closed(lambda p, u, e=e: p.s.get(e, zero) / p.p) if any(e in p.s for p in form.pieces) else None for e in _units(form)],
+        [
+            closed(
+                lambda p, u, e=e: (
+                    u * (p.r.get(e, zero) * u + (p.s[e] * u.diff(x) if e in p.s else 0))
+                )
+            )
+            for e in _units(form)
+        ],
+        [
+            closed(lambda p, u, e=e: p.s.get(e, zero) / p.p)
+            if any(e in p.s for p in form.pieces)
+            else None
+            for e in _units(form)
+        ],
     )
     if len(families) == 2 and any(_divides(part) for part in kernel.inverse.parts):
         cells = closed_cells(form, calculus, known=choice.formulas)
@@ -79,12 +98,19 @@ def _divides(function: Closed) -> bool:
     """Whether a function has a denominator that takes it out of the rings."""
     ring = function.calculus.ring
     return any(
-        power.is_negative and not ring.linear(base) for key in function.terms for base, power in ring.factors[key].powers
+        power.is_negative and not ring.linear(base)
+        for key in function.terms
+        for base, power in ring.factors[key].powers
     )
 
 
 def _over_u0(
-    form: Form, cells: Sequence[Cell[Closed]], u0: Patchwork[Closed], choice: Choice, family: Family, order: int
+    form: Form,
+    cells: Sequence[Cell[Closed]],
+    u0: Patchwork[Closed],
+    choice: Choice,
+    family: Family,
+    order: int,
 ) -> ClosedPowers:
     """The powers for a u0 such as cosh x, whose reciprocal is outside the rings while u0 X is not.
 
@@ -96,7 +122,9 @@ def _over_u0(
     k = min(origin, len(cells) - 1)
     y, piece, point = choice.formulas[k], form.pieces[k], form.nodes[origin]
     start = (y, piece.p * y.diff(x)) if family == "X_tilde" else (sympy.S.Zero, 1 / y)
-    first, second = (Closed.of(u0.parts[k].calculus, u0.parts[k].span, f.subs(x, point)) for f in start)
+    first, second = (
+        Closed.of(u0.parts[k].calculus, u0.parts[k].span, f.subs(x, point)) for f in start
+    )
     terms = marched(cells, origin, {form.constant_term: (first, second)}, order)
     found: ClosedPowers = {}
     for j in lattice.indices(order, len(form.parameters)):
@@ -105,12 +133,17 @@ def _over_u0(
         if not any(n in on_cell for on_cell in terms):
             found[j] = nothing.parts, ()
         elif odd is None:
-            parts = [on_cell[n].y if n in on_cell else zero for on_cell, zero in zip(terms, nothing.parts, strict=True)]
+            parts = [
+                on_cell[n].y if n in on_cell else zero
+                for on_cell, zero in zip(terms, nothing.parts, strict=True)
+            ]
             found[j] = [part.scaled(factorial) for part in parts], choice.formulas
         else:
             e = unit(odd, len(j))
             sources = [
-                on_cell[n].y * cell.r.get(e, zero) + on_cell[n].flux * cell.s.get(e, zero) if n in on_cell else zero
+                on_cell[n].y * cell.r.get(e, zero) + on_cell[n].flux * cell.s.get(e, zero)
+                if n in on_cell
+                else zero
                 for on_cell, cell, zero in zip(terms, cells, nothing.parts, strict=True)
             ]
             found[j] = (u0 * Patchwork(sources, origin)).integral().scaled(factorial).parts, ()
@@ -125,7 +158,9 @@ class NumericPowers(Marching):
     def __init__(self, form: Form, origin: Expr, backend: Backend, digits: int, order: int) -> None:
         super().__init__(form, origin, backend, digits)
         self.order = order
-        self.families: tuple[Family, ...] = ("X_tilde",) if self.singular_start else ("X_tilde", "X")
+        self.families: tuple[Family, ...] = (
+            ("X_tilde",) if self.singular_start else ("X_tilde", "X")
+        )
 
     def known(self, key: Hashable, point: Expr) -> Number | None:
         if isinstance(key, tuple) and compare(point, self.origin) == 0:
@@ -138,20 +173,34 @@ class NumericPowers(Marching):
             start = layout.start(self.singular_start)
         else:
             cut = mesh.segments[0].left if origin == 0 else mesh.segments[-1].right
-            start = initial_values(self.choice, self.form, cut if origin in (0, len(mesh.nodes) - 1) else self.origin)
+            start = initial_values(
+                self.choice, self.form, cut if origin in (0, len(mesh.nodes) - 1) else self.origin
+            )
         mesh, cells, ys, zs, inverses = self._with_reciprocal(mesh, origin, start, swell, bits)
         require_agreement(self.choice, domain.form, mesh, ys, self.backend, self.digits)
         node, nothing = mesh.nodes[origin], [y.constant(0) for y in ys]
         u0, flux = Patchwork(ys, node), Patchwork(zs, node)
 
         def coefficient(name: str, e: Exponent) -> Patchwork[Series]:
-            return Patchwork([getattr(cell, name).get(e, zero) for cell, zero in zip(cells, nothing, strict=True)], node)
+            return Patchwork(
+                [
+                    getattr(cell, name).get(e, zero)
+                    for cell, zero in zip(cells, nothing, strict=True)
+                ],
+                node,
+            )
 
         kernel = Kernel(
             Patchwork([y.constant(1) for y in ys], node),
             Patchwork(inverses, node),
-            [u0 * (u0 * coefficient("r", e) + flux * coefficient("s", e)) for e in _units(self.form)],
-            [coefficient("s", e) if any(e in cell.s for cell in cells) else None for e in _units(self.form)],
+            [
+                u0 * (u0 * coefficient("r", e) + flux * coefficient("s", e))
+                for e in _units(self.form)
+            ],
+            [
+                coefficient("s", e) if any(e in cell.s for cell in cells) else None
+                for e in _units(self.form)
+            ],
         )
         functions: dict[Hashable, Tabulated] = {"u0": with_global_scale(ys)}
         for family in self.families:
@@ -173,7 +222,9 @@ class NumericPowers(Marching):
             inverses, unresolved = [], set()
             for k, (y, panel) in enumerate(zip(ys, mesh.panels, strict=True)):
                 inverse = (y * y).reciprocal() * Series(panel.a, y.length, backend)
-                tail = max(backend.log2(inverse.polynomial[y.length - back]) for back in (1, 2, 3, 4))
+                tail = max(
+                    backend.log2(inverse.polynomial[y.length - back]) for back in (1, 2, 3, 4)
+                )
                 if not tail <= backend.log2(inverse.polynomial[0]) - bits + 12:
                     unresolved.add(k)
                 inverses.append(inverse)
@@ -181,4 +232,6 @@ class NumericPowers(Marching):
                 return mesh, cells, ys, zs, inverses
             mesh = mesh.halved(unresolved)
         side = "the principal solution" if self.singular_start == LEFT else "u0"
-        raise InputError(f"{side} vanishes inside the interval; choose another u0, or a regular base point x0")
+        raise InputError(
+            f"{side} vanishes inside the interval; choose another u0, or a regular base point x0"
+        )

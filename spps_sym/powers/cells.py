@@ -83,7 +83,9 @@ def _dominant_radius(panels: Sequence[Panel], order: int) -> float:
     low, high = -2048.0, 2048.0
     while high - low > 0.25:
         middle = (low + high) / 2
-        low, high = (middle, high) if sum(p.phase(middle) for p in panels) <= allowed else (low, middle)
+        low, high = (
+            (middle, high) if sum(p.phase(middle) for p in panels) <= allowed else (low, middle)
+        )
     return low if high < 2048 else 0.0
 
 

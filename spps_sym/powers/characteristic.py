@@ -55,7 +55,13 @@ class _Assembly:
         self, posed: Posed, order: int, cells: Sequence[Cell[Any]], nodes: Sequence[int],
         constant: Callable[[Expr], Constant],
     ) -> None:  # fmt: skip
-        self.posed, self.order, self.cells, self.nodes, self.constant = posed, order, cells, nodes, constant
+        self.posed, self.order, self.cells, self.nodes, self.constant = (
+            posed,
+            order,
+            cells,
+            nodes,
+            constant,
+        )
         self.zero = posed.form.constant_term
         self.seen: list[State] = []
 
@@ -63,10 +69,19 @@ class _Assembly:
         terms = taylor(expr, self.posed.form.parameters, self.order)
         return {n: self.constant(value) for n, value in terms.items()}
 
-    def _solve(self, origin: int, wanted: set[int], state: State, is_amplitude: bool = False) -> dict[int, State]:
+    def _solve(
+        self, origin: int, wanted: set[int], state: State, is_amplitude: bool = False
+    ) -> dict[int, State]:
         places = {self.nodes[node]: node for node in wanted}
         start, amplitudes = ({}, state) if is_amplitude else (state, None)
-        run = march(self.cells, self.nodes[origin], start, self.order, amplitudes=amplitudes, within=list(places))
+        run = march(
+            self.cells,
+            self.nodes[origin],
+            start,
+            self.order,
+            amplitudes=amplitudes,
+            within=list(places),
+        )
         states = {places[place]: found for place, found in run if place in places}
         self.seen += states.values()
         return states
@@ -98,7 +113,9 @@ class _Assembly:
         )
         return _difference(product(a, d, self.order), product(b, c, self.order))
 
-    def singular(self, starts: Mapping[int, tuple[Constant, Constant]], are_amplitudes: bool) -> Terms:
+    def singular(
+        self, starts: Mapping[int, tuple[Constant, Constant]], are_amplitudes: bool
+    ) -> Terms:
         posed = self.posed
         wanted = {term.node for condition in posed.conditions for term in condition} or {1}
         states = {
@@ -108,7 +125,8 @@ class _Assembly:
         if posed.conditions:
             return self._applied(posed.conditions[0], states[posed.singular[0]])
         (a, c), (b, d) = (
-            [{n: pair[k] for n, pair in states[side][1].items()} for k in (0, 1)] for side in (LEFT, RIGHT)
+            [{n: pair[k] for n, pair in states[side][1].items()} for k in (0, 1)]
+            for side in (LEFT, RIGHT)
         )
         return _difference(product(a, d, self.order), product(b, c, self.order))
 
@@ -137,7 +155,11 @@ def exact_coefficients(posed: Posed, order: int, method: Method) -> dict[Exponen
     cells = closed_cells(form, calculus, posed.singular)
     assembly = _Assembly(posed, order, cells, range(len(form.nodes)), constant)
     first = constant(sympy.S.One), constant(sympy.S.Zero)
-    terms = assembly.singular(dict.fromkeys(posed.singular, first), True) if posed.singular else assembly.regular()
+    terms = (
+        assembly.singular(dict.fromkeys(posed.singular, first), True)
+        if posed.singular
+        else assembly.regular()
+    )
     found = {n: terms.get(n, first[1]) for n in exponents}
     for n, value in found.items():
         if value.failure and method == "exact":
@@ -152,7 +174,13 @@ def numeric_groups(posed: Posed, domain: Domain, order: int, bits: int) -> list[
     """The coefficients at the present precision, in one group for each total degree."""
     backend = domain.backend
     layout, mesh, swell = series_mesh(domain, order, bits)
-    assembly = _Assembly(posed, order, LazyCells(mesh.panels, swell), mesh.nodes, lambda e: backend.scalar(value_of(e)))
+    assembly = _Assembly(
+        posed,
+        order,
+        LazyCells(mesh.panels, swell),
+        mesh.nodes,
+        lambda e: backend.scalar(value_of(e)),
+    )
     starts = {side: tuple(map(backend.scalar, layout.start(side))) for side in posed.singular}
     terms = assembly.singular(starts, False) if starts else assembly.regular()
     # χ may vanish in a whole degree. The solutions then show what size its terms had.
@@ -162,7 +190,8 @@ def numeric_groups(posed: Posed, domain: Domain, order: int, bits: int) -> list[
             sizes[sum(n)] = max(sizes[sum(n)], *map(backend.log2, pair))
     return [
         Group(
-            [backend.number(terms.get(n, 0)) for n in of_degree(degree, len(posed.form.parameters))] or [mp.zero],
+            [backend.number(terms.get(n, 0)) for n in of_degree(degree, len(posed.form.parameters))]
+            or [mp.zero],
             mp.ldexp(1, int(size)) if math.isfinite(size) else 0,
         )
         for degree, size in enumerate(sizes)
@@ -179,5 +208,7 @@ def numeric_coefficients(
     return {
         n: value
         for degree, group in enumerate(degrees)
-        for n, value in zip(of_degree(degree, len(posed.form.parameters)), group.values, strict=False)
+        for n, value in zip(
+            of_degree(degree, len(posed.form.parameters)), group.values, strict=False
+        )
     }

@@ -24,18 +24,25 @@ def closed_cells(
     for k, piece in enumerate(form.pieces):
         seed = seeds.Seed.of(piece, form.x)
         pair = seeds.solutions(seed, calculus, known[k] if known else None)
-        for side in (side for side, place in ((LEFT, 0), (RIGHT, last)) if side in principal and k == place):
+        for side in (
+            side for side, place in ((LEFT, 0), (RIGHT, last)) if side in principal and k == place
+        ):
             end = classify(piece, form.x, side)
             first = seeds.principal(piece, form.x, side, end, calculus)
             if first is None:
                 pair = f"no closed form was found for the principal solution at {end.point}"
             elif not isinstance(pair := seeds.solutions(seed, calculus, first), str):
-                pair = first, next(y for y in pair[::-1] if sympy.simplify(y / first).has_free(form.x))
+                pair = (
+                    first,
+                    next(y for y in pair[::-1] if sympy.simplify(y / first).has_free(form.x)),
+                )
         cells.append(_cell(piece, seed, pair, calculus))
     return cells
 
 
-def _cell(piece: Piece, seed: seeds.Seed, pair: tuple[Expr, Expr] | str, calculus: Calculus) -> Cell[Closed]:
+def _cell(
+    piece: Piece, seed: seeds.Seed, pair: tuple[Expr, Expr] | str, calculus: Calculus
+) -> Cell[Closed]:
     def closed(expr: Expr) -> Closed:
         return Closed.of(calculus, (piece.left, piece.right), expr)
 
@@ -52,7 +59,15 @@ def _cell(piece: Piece, seed: seeds.Seed, pair: tuple[Expr, Expr] | str, calculu
         # It is constant, but its terms do not show that.
         wronskian = sympy.cancel(wronskian)
         ends = [end for end in (piece.left, piece.right) if end.is_finite is not False]
-        values = (wronskian.subs(seed.x, at) for at in (*ends, inner_point(piece.left, piece.right)))
-        wronskian = next(v for v in values if v != 0 and not v.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo))
-    inverse = closed(1 / wronskian) if wronskian != 0 else v1.failed("the closed forms have grown too large")
+        values = (
+            wronskian.subs(seed.x, at) for at in (*ends, inner_point(piece.left, piece.right))
+        )
+        wronskian = next(
+            v for v in values if v != 0 and not v.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+        )
+    inverse = (
+        closed(1 / wronskian)
+        if wronskian != 0
+        else v1.failed("the closed forms have grown too large")
+    )
     return Cell.of((v1, v2), (z1, z2), inverse, r, s)

@@ -51,7 +51,9 @@ class _Unevaluated:
         # A factor 1 keeps SymPy from merging the levels into one multiple integral.
         if isinstance(integrand, sympy.Integral):
             integrand = sympy.Mul(1, integrand, evaluate=False)
-        return self._like(factor * sympy.Integral(integrand, (variable, self.x0, self.x)), self.depth + 1)
+        return self._like(
+            factor * sympy.Integral(integrand, (variable, self.x0, self.x)), self.depth + 1
+        )
 
 
 class Step(NamedTuple):
@@ -77,14 +79,23 @@ class Derivation:
     """
 
     def __init__(
-        self, equation: Equation, u0: FormalPower, family: Family, powers: Mapping[Exponent, FormalPower], j: Exponent
+        self,
+        equation: Equation,
+        u0: FormalPower,
+        family: Family,
+        powers: Mapping[Exponent, FormalPower],
+        j: Exponent,
     ) -> None:
         self._equation, self._u0, self._family, self.index = equation, u0, family, j
         self.predecessors = lattice.predecessors(j)
         needed = {j}
         for k in reversed(list(powers)):
             needed.update(lattice.predecessors(k) if k in needed else ())
-        self.steps = [Step(k, self._rule(k, False), lattice.predecessors(k), powers[k]) for k in powers if k in needed]
+        self.steps = [
+            Step(k, self._rule(k, False), lattice.predecessors(k), powers[k])
+            for k in powers
+            if k in needed
+        ]
         self.rule = self.steps[-1].rule
 
     @functools.cached_property
@@ -92,7 +103,9 @@ class Derivation:
     def nested(self) -> Expr:
         """The power as unevaluated `Integral`s."""
         if not self._is_short:
-            raise InputError(f"this power has {lattice.path_count(self.index):,} nested integrals of depth {sum(self.index)}; see .steps")
+            raise InputError(
+                f"this power has {lattice.path_count(self.index):,} nested integrals of depth {sum(self.index)}; see .steps"
+            )
         equation, x = self._equation, self._equation._x
         u0 = self._u0.expr if self._u0.is_exact else sympy.Function("u_0")(x)
 
@@ -102,7 +115,10 @@ class Derivation:
         kernel = Kernel(
             function(sympy.S.One),
             function(1 / (equation.p * u0**2)),
-            [function(u0 * (r * u0 + s * u0.diff(x))) for r, s in zip(equation.r, equation.s, strict=True)],
+            [
+                function(u0 * (r * u0 + s * u0.diff(x)))
+                for r, s in zip(equation.r, equation.s, strict=True)
+            ],
             [function(s / equation.p) if s != 0 else None for s in equation.s],
         )
         return powers_of(kernel, self._family, (sum(self.index) + 1) // 2)[self.index].expr
@@ -110,7 +126,10 @@ class Derivation:
     @property
     def _is_short(self) -> bool:
         branching = 2 ** (sum(self.index) // 2) if any(s != 0 for s in self._equation.s) else 1
-        return lattice.path_count(self.index) * branching <= _MOST_PATHS and sum(self.index) <= _DEEPEST
+        return (
+            lattice.path_count(self.index) * branching <= _MOST_PATHS
+            and sum(self.index) <= _DEEPEST
+        )
 
     def _name(self, j: Exponent, in_latex: bool) -> str:
         return lattice.names(self._family, j)[in_latex]
@@ -153,7 +172,9 @@ class Derivation:
         ]
         for j, rule, _, power in self.steps:
             sides = " = ".join(filter(None, [self._name(j, False), rule]))
-            lines.append(f"  {sides} = {power.expr}" if power.is_exact else f"  {sides}, by quadrature")
+            lines.append(
+                f"  {sides} = {power.expr}" if power.is_exact else f"  {sides}, by quadrature"
+            )
         return "\n".join(lines)
 
     def to_latex(self, standalone: bool = False) -> str:
@@ -161,7 +182,11 @@ class Derivation:
         body = self._typeset(r"\[ ", r" \]")
         if not standalone:
             return body
-        return "\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n" + body + "\n\\end{document}"
+        return (
+            "\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n"
+            + body
+            + "\n\\end{document}"
+        )
 
     def _typeset(self, opening: str, closing: str) -> str:
         equation, name = self._equation, self._name(self.index, True)

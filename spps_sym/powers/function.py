@@ -52,7 +52,9 @@ class FormalPower:
         """The closed form on each piece."""
         if not self.is_exact:
             return []
-        return [part.expr / divisor for part, divisor in zip(self._parts, self._divisors, strict=True)]
+        return [
+            part.expr / divisor for part, divisor in zip(self._parts, self._divisors, strict=True)
+        ]
 
     @functools.cached_property
     @isolated
@@ -73,7 +75,9 @@ class FormalPower:
             points = real_array(x, "the points")
             values = np.array([complex(self(point)) for point in points.ravel().tolist()])
             return (values if values.imag.any() else values.real).reshape(points.shape)
-        value = self._exact_value(exact(x, "the point", {s.name: s for s in self._form.contents.free_symbols}))
+        value = self._exact_value(
+            exact(x, "the point", {s.name: s for s in self._form.contents.free_symbols})
+        )
         if value.free_symbols:
             return value
         with working_bits(bits_for(self._tabulator.digits) + 20):
@@ -100,7 +104,11 @@ class FormalPower:
 
     def _repr_latex_(self) -> str:
         digits = self._tabulator.digits
-        shown = f"= {latex(self.expr)}" if self.is_exact else rf"\text{{ is numerical to {digits} digits}}"
+        shown = (
+            f"= {latex(self.expr)}"
+            if self.is_exact
+            else rf"\text{{ is numerical to {digits} digits}}"
+        )
         return f"${self._latex_name} {shown}$"
 
 

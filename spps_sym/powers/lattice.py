@@ -15,7 +15,9 @@ def indices(order: int, dimension: int) -> Iterator[Exponent]:
     """Those needed through total degree `order` in the parameters, predecessors first."""
     for total in range(order + 1):
         layer = list(of_degree(total, dimension))
-        yield from (minus(plus(n, n), unit(i, dimension)) for n in layer for i in range(dimension) if n[i])
+        yield from (
+            minus(plus(n, n), unit(i, dimension)) for n in layer for i in range(dimension) if n[i]
+        )
         yield from (plus(n, n) for n in layer)
 
 
@@ -55,14 +57,20 @@ def read_index(given: Any, family: Family, dimension: int, order: int) -> Expone
     except (TypeError, ValueError, ArithmeticError):
         values = []
     if len(values) != dimension:
-        raise InputError(f"an index has {dimension} numbers, such as {(2,) + (0,) * (dimension - 1)}, not {given!r}")
+        raise InputError(
+            f"an index has {dimension} numbers, such as {(2,) + (0,) * (dimension - 1)}, not {given!r}"
+        )
     if family == "X" and any(value.denominator > 1 for value in values):
         values = [value - Fraction(1, dimension) for value in values]
     j = tuple(map(int, values))
     if list(j) != values or min(j) < 0 or sum(entry % 2 for entry in j) > 1:
-        raise InputError(f"{given!r} is not admissible: entries are whole, not negative, and at most one is odd")
+        raise InputError(
+            f"{given!r} is not admissible: entries are whole, not negative, and at most one is odd"
+        )
     if sum(j) > 2 * order:
-        raise InputError(f"the index {j} needs order {(sum(j) + 1) // 2}, and this table has order {order}")
+        raise InputError(
+            f"the index {j} needs order {(sum(j) + 1) // 2}, and this table has order {order}"
+        )
     return j
 
 

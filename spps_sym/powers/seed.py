@@ -33,7 +33,16 @@ _SURVEY_BITS = 96
 _SAMPLES = 32
 # A real zero would lie within 1/_SAMPLES of a sample, so this distance in t rules one out.
 _CLEAR = 0.1
-_DIRECTIONS = (sympy.I, -sympy.I, 1 + sympy.I, 1 - sympy.I, -1 + sympy.I / 2, -1 - sympy.I / 2, 1, -1)
+_DIRECTIONS = (
+    sympy.I,
+    -sympy.I,
+    1 + sympy.I,
+    1 - sympy.I,
+    -1 + sympy.I / 2,
+    -1 - sympy.I / 2,
+    1,
+    -1,
+)
 
 
 @dataclass(frozen=True)
@@ -48,12 +57,18 @@ class Choice:
 def given(u0: Any, form: Form, names: dict[str, sympy.Symbol]) -> Choice:
     if callable(u0) and not isinstance(u0, sympy.Basic | sympy.FunctionClass):
         return Choice([Callback(Handle(u0), form.x)] * len(form.pieces))
-    formula = exact(u0(form.x) if callable(u0) and not isinstance(u0, sympy.Symbol) else u0, "u0", names)
+    formula = exact(
+        u0(form.x) if callable(u0) and not isinstance(u0, sympy.Symbol) else u0, "u0", names
+    )
     if formula.has(*form.parameters):
         raise InputError("u0 solves the equation with all parameters 0, so it cannot hold one")
-    branches = [smooth_pieces([formula], form.x, [piece.left, piece.right]) for piece in form.pieces]
+    branches = [
+        smooth_pieces([formula], form.x, [piece.left, piece.right]) for piece in form.pieces
+    ]
     if any(len(found) > 1 for found in branches):
-        raise InputError(f"u0 = {formula} changes its formula where the equation does not, so it is no solution")
+        raise InputError(
+            f"u0 = {formula} changes its formula where the equation does not, so it is no solution"
+        )
     formulas = [found[0][2][0] for found in branches]
     for piece, y in zip(form.pieces, formulas, strict=True):
         seed = seeds.Seed.of(piece, form.x)
@@ -73,7 +88,9 @@ def given(u0: Any, form: Form, names: dict[str, sympy.Symbol]) -> Choice:
 
 def _require_joined(form: Form, formulas: Sequence[Expr]) -> None:
     if (point := _first_break(form, formulas)) is not None:
-        raise InputError(f"u0 or p*u0' jumps at {point}, so u0 is no solution; leave it out to have one found")
+        raise InputError(
+            f"u0 or p*u0' jumps at {point}, so u0 is no solution; leave it out to have one found"
+        )
 
 
 def _first_break(form: Form, formulas: Sequence[Expr]) -> Expr | None:
@@ -88,7 +105,11 @@ def _zeros(form: Form, formulas: Sequence[Expr]) -> list[Expr]:
     """Where u0 vanishes, singular ends apart."""
     zeros = []
     for piece, y in zip(form.pieces, formulas, strict=True):
-        ends = [piece.end(side) for side in (LEFT, RIGHT) if classify(piece, form.x, side).takes_condition]
+        ends = [
+            piece.end(side)
+            for side in (LEFT, RIGHT)
+            if classify(piece, form.x, side).takes_condition
+        ]
         zeros += [end for end in ends if vanishes(y.subs(form.x, end))]
         try:
             zeros += real_zeros(y, form.x, piece.left, piece.right)
@@ -105,25 +126,43 @@ def found(
     if start and calculus:
         side, end = start
         y = seeds.principal(form.pieces[-(side == RIGHT)], form.x, side, end, calculus)
-        if y is not None and all(seed.is_solved_by(y) for seed in parts) and not _zeros(form, [y] * len(parts)):
+        if (
+            y is not None
+            and all(seed.is_solved_by(y) for seed in parts)
+            and not _zeros(form, [y] * len(parts))
+        ):
             return Choice([y] * len(parts))
     if start:
         return Choice(reason="no closed form was found for the principal solution")
     simple = [seeds.non_vanishing(seed) for seed in parts]
     if None not in simple and _first_break(form, simple) is None and not _zeros(form, simple):
         return Choice(simple)
-    flux = sympy.I if form.contents.free_symbols - {form.x} else _clear_flux(domain(), form.nodes[origin])
+    flux = (
+        sympy.I
+        if form.contents.free_symbols - {form.x}
+        else _clear_flux(domain(), form.nodes[origin])
+    )
     if calculus is None:
         return Choice(flux=flux)
     span = form.nodes[0], form.nodes[-1]
-    state = {form.constant_term: (Closed.of(calculus, span, sympy.S.One), Closed.of(calculus, span, flux))}
-    terms = [term[form.constant_term].y for term in marched(closed_cells(form, calculus), origin, state, 0)]
+    state = {
+        form.constant_term: (
+            Closed.of(calculus, span, sympy.S.One),
+            Closed.of(calculus, span, flux),
+        )
+    }
+    terms = [
+        term[form.constant_term].y
+        for term in marched(closed_cells(form, calculus), origin, state, 0)
+    ]
     if failure := next((y.failure for y in terms if y.failure), None):
         return Choice(flux=flux, reason=failure)
     return Choice([y.expr for y in terms], flux)
 
 
-def marched(cells: Sequence[Cell[Any]], origin: int, state: Any, order: int) -> list[dict[Any, Term[Any]]]:
+def marched(
+    cells: Sequence[Cell[Any]], origin: int, state: Any, order: int
+) -> list[dict[Any, Term[Any]]]:
     """The terms of a solution's series on each cell."""
     kept: dict[int, dict[Any, Term[Any]]] = {}
     for _ in march(cells, origin, state, order, kept):
@@ -131,11 +170,16 @@ def marched(cells: Sequence[Cell[Any]], origin: int, state: Any, order: int) -> 
     return [kept[k] for k in range(len(cells))]
 
 
-def solution_on(cells: Sequence[Cell[Series]], origin: int, y: Number, flux: Number) -> tuple[list[Series], list[Series]]:
+def solution_on(
+    cells: Sequence[Cell[Series]], origin: int, y: Number, flux: Number
+) -> tuple[list[Series], list[Series]]:
     """A solution at λ = 0 and its flux."""
     backend = cells[0].solutions[0].backend
     bare = [dataclasses.replace(cell, r={}, s={}) for cell in cells]
-    terms = [found[()] for found in marched(bare, origin, {(): (backend.scalar(y), backend.scalar(flux))}, 0)]
+    terms = [
+        found[()]
+        for found in marched(bare, origin, {(): (backend.scalar(y), backend.scalar(flux))}, 0)
+    ]
     return [term.y for term in terms], [term.flux for term in terms]
 
 
@@ -151,7 +195,11 @@ def _clear_flux(domain: Domain, origin: Expr) -> Expr:
         node = mesh.nodes[domain.form.node_of(origin)]
         grid = [backend.scalar(mp.mpf(2 * k - _SAMPLES) / _SAMPLES) for k in range(_SAMPLES + 1)]
         first, second = (
-            [(backend.number(y.at(t)), backend.number(y.polynomial.derivative()(t))) for y in solution_on(cells, node, *start)[0] for t in grid]
+            [
+                (backend.number(y.at(t)), backend.number(y.polynomial.derivative()(t)))
+                for y in solution_on(cells, node, *start)[0]
+                for t in grid
+            ]
             for start in ((1, 0), (0, 1))
         )
         sizes = [log2(max(abs(y) for y, _ in samples)) for samples in (first, second)]
@@ -160,7 +208,10 @@ def _clear_flux(domain: Domain, origin: Expr) -> Expr:
         def clearance(flux: Expr) -> Number:
             c = value_of(flux)
             pairs = zip(first, second, strict=True)
-            return min(abs(y + c * z) / max(abs(dy + c * dz), abs(y + c * z), mp.eps**4) for (y, dy), (z, dz) in pairs)
+            return min(
+                abs(y + c * z) / max(abs(dy + c * dz), abs(y + c * z), mp.eps**4)
+                for (y, dy), (z, dz) in pairs
+            )
 
         if clearance(sympy.S.Zero) > _CLEAR:
             return sympy.S.Zero
@@ -190,10 +241,14 @@ def initial_values(choice: Choice, form: Form, point: Expr) -> tuple[Number, Num
         inward = -1 if point == piece.right else 1
         step, at = inward * mp.ldexp(1, -bits - 8), value_of(point)
         function = evaluator(y, [x], "mpmath")
-        return function(at), evaluator(piece.p, [x], "mpmath")(at) * (function(at + step) - function(at)) / step
+        return function(at), evaluator(piece.p, [x], "mpmath")(at) * (
+            function(at + step) - function(at)
+        ) / step
 
 
-def require_agreement(choice: Choice, form: Form, mesh: Mesh, ys: Sequence[Series], backend: Backend, digits: int) -> None:
+def require_agreement(
+    choice: Choice, form: Form, mesh: Mesh, ys: Sequence[Series], backend: Backend, digits: int
+) -> None:
     """Where callables rule out a symbolic check, u0 must match the solution with its initial values."""
     if not choice.formulas or not sympy.Tuple(form.contents, *choice.formulas).has(Callback):
         return

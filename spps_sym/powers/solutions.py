@@ -24,7 +24,15 @@ from . import seed
 from .cells import cell_on, series_mesh
 from .closed_cells import closed_cells
 from .function import FormalPower, joined
-from .tabulated import Marching, Table, Tabulated, Tabulator, inside, solution_and_flux, with_global_scale
+from .tabulated import (
+    Marching,
+    Table,
+    Tabulated,
+    Tabulator,
+    inside,
+    solution_and_flux,
+    with_global_scale,
+)
 
 
 def _require_regular_start(tabulator: Marching) -> None:
@@ -71,7 +79,9 @@ class _NumericSeries(Marching):
         return mesh, functions
 
 
-def _parts(cells: Sequence[Any], terms: Sequence[Mapping[Exponent, Any]], n: Exponent, name: str) -> list[Any]:
+def _parts(
+    cells: Sequence[Any], terms: Sequence[Mapping[Exponent, Any]], n: Exponent, name: str
+) -> list[Any]:
     return [
         getattr(on_cell[n], name) if n in on_cell else cell.solutions[0].scaled(0)
         for cell, on_cell in zip(cells, terms, strict=True)
@@ -88,7 +98,9 @@ class SolutionSeries:
     v1 = lam**2*x**4/24 + lam*x**2/2 + 1 + ...
     """
 
-    def __init__(self, name: str, coefficients: dict[Exponent, FormalPower], tabulator: _NumericSeries) -> None:
+    def __init__(
+        self, name: str, coefficients: dict[Exponent, FormalPower], tabulator: _NumericSeries
+    ) -> None:
         self._name, self._coefficients, self._tabulator = name, coefficients, tabulator
         self.order = tabulator.order
 
@@ -98,7 +110,9 @@ class SolutionSeries:
 
     def coeff(self, *exponents: Any) -> FormalPower:
         """The function of x that multiplies one monomial in the parameters."""
-        return self._coefficients[checked_exponent(exponents, len(self._tabulator.form.parameters), self.order)]
+        return self._coefficients[
+            checked_exponent(exponents, len(self._tabulator.form.parameters), self.order)
+        ]
 
     @property
     @isolated
@@ -108,7 +122,9 @@ class SolutionSeries:
             return None
         form = self._tabulator.form
         terms = [(monomial(form.parameters, n), c._formulas) for n, c in self._coefficients.items()]
-        return joined(form, [sympy.Add(*(m * f[k] for m, f in terms)) for k in range(len(form.pieces))])
+        return joined(
+            form, [sympy.Add(*(m * f[k] for m, f in terms)) for k in range(len(form.pieces))]
+        )
 
     @isolated
     def __call__(self, x: Any, *values: Any, **named: Any) -> Any:
@@ -117,7 +133,13 @@ class SolutionSeries:
         given = by_position(values, named, [symbol.name for symbol in form.parameters])
         lams = [exact(value, "a parameter value", names) for value in given]
         point = inside(form, exact(x, "the point", names))
-        closed = sympy.Add(*(monomial(lams, n) * c._exact_value(point) for n, c in self._coefficients.items() if c.is_exact))
+        closed = sympy.Add(
+            *(
+                monomial(lams, n) * c._exact_value(point)
+                for n, c in self._coefficients.items()
+                if c.is_exact
+            )
+        )
         if self.is_exact and closed.free_symbols:
             return closed
 
@@ -130,7 +152,9 @@ class SolutionSeries:
                     total, size = total + factor * value, max(abs(size), abs(factor) * scale)
             return [Group([total], abs(size))]
 
-        return exported(confirmed(compute, tabulator.digits, self._name)[0].values[0], tabulator.digits)
+        return exported(
+            confirmed(compute, tabulator.digits, self._name)[0].values[0], tabulator.digits
+        )
 
     def __repr__(self) -> str:
         if self.is_exact:
@@ -204,9 +228,15 @@ def solutions(
     for name, tabulator in tabulators.items():
         terms = []
         if calculus:
-            state = tuple(Closed.of(calculus, (form.nodes[0], form.nodes[-1]), value) for value in starts[name])
+            state = tuple(
+                Closed.of(calculus, (form.nodes[0], form.nodes[-1]), value)
+                for value in starts[name]
+            )
             terms = seed.marched(cells, origin, {form.constant_term: state}, order)
-        for label, part, divisors in ((name, "y", []), (f"d{name}", "flux", [piece.p for piece in form.pieces])):
+        for label, part, divisors in (
+            (name, "y", []),
+            (f"d{name}", "flux", [piece.p for piece in form.pieces]),
+        ):
             coefficients = {
                 n: FormalPower(
                     (f"{label}{list(n)}", rf"\mathrm{{{label}}}_{{{','.join(map(str, n))}}}"), (n, part == "flux"),
@@ -217,7 +247,9 @@ def solutions(
             series[label] = SolutionSeries(label, coefficients, tabulator)
             failed = next((c for c in coefficients.values() if not c.is_exact), None)
             if failed and method == "exact":
-                raise NoClosedFormError(f"{failed._name} is not exact: {failed.reason}; method='auto' gives it by quadrature")
+                raise NoClosedFormError(
+                    f"{failed._name} is not exact: {failed.reason}; method='auto' gives it by quadrature"
+                )
     if not series["v1"].is_exact and not form.contents.free_symbols - {form.x}:
         tabulators["v1"].domain([])
     return Solutions(series)
@@ -232,7 +264,9 @@ class Solution:
     array([1.      , 0.540302])
     """
 
-    def __init__(self, tabulator: Tabulator, keys: tuple[Hashable, Hashable], description: str) -> None:
+    def __init__(
+        self, tabulator: Tabulator, keys: tuple[Hashable, Hashable], description: str
+    ) -> None:
         self._tabulator, self._keys, self._description = tabulator, keys, description
         self.digits = tabulator.digits
         self.interval = tabulator.form.nodes[0], tabulator.form.nodes[-1]
@@ -262,15 +296,21 @@ def solve_ivp(
     '2.71828182845904523536028747135'
     """
     if parameters is not None and not isinstance(parameters, Mapping):
-        raise InputError(f"parameters must map names to values, as in {{'lam': 1}}, not {parameters!r}")
+        raise InputError(
+            f"parameters must map names to values, as in {{'lam': 1}}, not {parameters!r}"
+        )
     equation = checked_equation(equation)
     fixed = equation._fixed(equation._values(parameters or {}))
     if fixed.parameters:
-        raise InputError(f"no value is given for {listed(fixed.parameters)}; pass parameters={{'{fixed.parameters[0]}': ...}}")
+        raise InputError(
+            f"no value is given for {listed(fixed.parameters)}; pass parameters={{'{fixed.parameters[0]}': ...}}"
+        )
     form = fixed._form.cut([fixed.x0])
     y, slope = constant(y0, "y0"), constant(dy0, "dy0")
     start = y, slope * leading_at(form, form.node_of(fixed.x0))
-    tabulator = _NumericSeries(form, fixed.x0, backend_named(backend), limits.checked_digits(digits), 0, start)
+    tabulator = _NumericSeries(
+        form, fixed.x0, backend_named(backend), limits.checked_digits(digits), 0, start
+    )
     _require_regular_start(tabulator)
     tabulator.domain([])
     description = f"solution with y({fixed.x0}) = {y} and y'({fixed.x0}) = {slope}"

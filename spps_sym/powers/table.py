@@ -29,7 +29,9 @@ _ROWS = 60
 class Powers(Mapping[Exponent, FormalPower]):
     """One family, by index."""
 
-    def __init__(self, family: Family, powers: dict[Exponent, FormalPower], dimension: int, order: int) -> None:
+    def __init__(
+        self, family: Family, powers: dict[Exponent, FormalPower], dimension: int, order: int
+    ) -> None:
         self._family, self._powers, self._shape = family, powers, (dimension, order)
 
     def __getitem__(self, j: Any) -> FormalPower:
@@ -53,7 +55,9 @@ class Powers(Mapping[Exponent, FormalPower]):
         return len(self._powers)
 
     def __repr__(self) -> str:
-        return f"<{self._family}: {len(self)} powers, {sum(p.is_exact for p in self.values())} exact>"
+        return (
+            f"<{self._family}: {len(self)} powers, {sum(p.is_exact for p in self.values())} exact>"
+        )
 
 
 class FormalPowers:
@@ -71,7 +75,13 @@ class FormalPowers:
     X[2]        exact  x**4/2
     """
 
-    def __init__(self, equation: Equation, tabulator: NumericPowers, u0: FormalPower, families: dict[Family, Powers]) -> None:
+    def __init__(
+        self,
+        equation: Equation,
+        tabulator: NumericPowers,
+        u0: FormalPower,
+        families: dict[Family, Powers],
+    ) -> None:
         self.equation, self.order, self.digits = equation, tabulator.order, tabulator.digits
         self.u0, self.X_tilde, self.X = u0, families["X_tilde"], families["X"]
         self._tabulator, self._families = tabulator, families
@@ -88,10 +98,14 @@ class FormalPowers:
     @isolated
     def excluded(self) -> tuple[sympy.Eq, ...]:
         """Values of free symbols, such as a resonant frequency, for which the closed forms fail."""
-        return excluded_values([power.expr for power in self._all if power.is_exact], self.equation._x)
+        return excluded_values(
+            [power.expr for power in self._all if power.is_exact], self.equation._x
+        )
 
     @isolated
-    def verify(self, X_tilde: Mapping[Any, Any] | None = None, X: Mapping[Any, Any] | None = None) -> Report:
+    def verify(
+        self, X_tilde: Mapping[Any, Any] | None = None, X: Mapping[Any, Any] | None = None
+    ) -> Report:
         """Check the paper's identities. Given formulas of your own by index, check those instead.
 
         >>> from spps_sym import Equation, formal_powers
@@ -116,7 +130,11 @@ class FormalPowers:
         rows = [["power", "kind", "closed form, or why there is none"]]
         for family, powers in self._families.items():
             for j, power in list(powers.items())[:_ROWS]:
-                sources = [lattice.names(family, k)[0] for k in lattice.predecessors(j) if not powers[k].is_exact]
+                sources = [
+                    lattice.names(family, k)[0]
+                    for k in lattice.predecessors(j)
+                    if not powers[k].is_exact
+                ]
                 why = f"descends from {', '.join(sources)}" if sources else str(power.reason)
                 text = str(power.expr) if power.is_exact else why
                 shortened = text if len(text) <= _WIDTH else text[: _WIDTH - 4] + " ..."
@@ -129,7 +147,10 @@ class FormalPowers:
     def _heading(self) -> str:
         u0 = f"u0 = {self.u0.expr}" if self.u0.is_exact else "a numerical u0"
         excluded = " or ".join(f"{value.lhs} = 0" for value in self.excluded)
-        return f"formal powers through order {self.order}, with {u0}" + f"; not for {excluded}" * bool(excluded)
+        return (
+            f"formal powers through order {self.order}, with {u0}"
+            + f"; not for {excluded}" * bool(excluded)
+        )
 
     def __repr__(self) -> str:
         return f"{self._heading}\n{text_table(self._rows())}"
@@ -155,10 +176,14 @@ def formal_powers(
     """
     form = _one_parameter_for_each_weight(checked_equation(equation))
     order, method = limits.checked_order(order, len(form.parameters)), checked_method(method)
-    tabulator = NumericPowers(form, equation.x0, backend_named(backend), limits.checked_digits(digits), order)
+    tabulator = NumericPowers(
+        form, equation.x0, backend_named(backend), limits.checked_digits(digits), order
+    )
     origin, side = form.node_of(equation.x0), tabulator.singular_start
     if side and (equation.x0.is_infinite or tabulator.ends[side].kind != "regular singular"):
-        raise InputError(f"no series starts from {equation.x0}; give the equation a base point x0 inside")
+        raise InputError(
+            f"no series starts from {equation.x0}; give the equation a base point x0 inside"
+        )
     calculus = calculus_for(form.x, "auto" if method == "numeric" else method)
     if u0 is None:
         start = (side, tabulator.ends[side]) if side else None
@@ -167,12 +192,23 @@ def formal_powers(
     else:
         tabulator.choice = seed.given(u0, form, equation._names)
     choice = tabulator.choice
-    closed = {} if method == "numeric" else closed_powers(form, origin, choice, calculus, tabulator.families, order)
+    closed = (
+        {}
+        if method == "numeric"
+        else closed_powers(form, origin, choice, calculus, tabulator.families, order)
+    )
     families = {}
     for family in FAMILIES:
-        indices = lattice.indices(order, len(form.parameters)) if family in tabulator.families else ()
+        indices = (
+            lattice.indices(order, len(form.parameters)) if family in tabulator.families else ()
+        )
         powers = {
-            j: FormalPower(lattice.names(family, j), (family, j), tabulator, *(closed[family][j] if closed else [()]))
+            j: FormalPower(
+                lattice.names(family, j),
+                (family, j),
+                tabulator,
+                *(closed[family][j] if closed else [()]),
+            )
             for j in indices
         }
         families[family] = Powers(family, powers, len(form.parameters), order)
@@ -180,7 +216,9 @@ def formal_powers(
     if inexact := [power for power in table._all if not power.is_exact]:
         if method == "exact":
             first = min(inexact, key=lambda power: lattice.degree(*power._key))  # type: ignore[misc]
-            raise NoClosedFormError(f"{first._name} is not exact: {first.reason}; method='auto' gives it by quadrature")
+            raise NoClosedFormError(
+                f"{first._name} is not exact: {first.reason}; method='auto' gives it by quadrature"
+            )
         if not form.contents.free_symbols - {form.x} or method == "numeric":
             with working_bits(starting_bits(digits)):
                 tabulator.table(starting_bits(digits), [])
@@ -190,7 +228,9 @@ def formal_powers(
 def _seed_function(tabulator: NumericPowers, calculus: Any) -> FormalPower:
     choice, spans = tabulator.choice, [(piece.left, piece.right) for piece in tabulator.form.pieces]
     parts = [Closed.of(calculus, *both) for both in zip(spans, choice.formulas, strict=False)]
-    power = FormalPower(("u0", "u_0"), "u0", tabulator, parts or [Closed(calculus, spans[0], {}, choice.reason)])
+    power = FormalPower(
+        ("u0", "u_0"), "u0", tabulator, parts or [Closed(calculus, spans[0], {}, choice.reason)]
+    )
     if power.is_exact:
         power._formulas = list(choice.formulas)
     return power
@@ -206,7 +246,10 @@ def _one_parameter_for_each_weight(equation: Equation) -> Form:
         )
     if not d:
         raise InputError("formal powers need a parameter; give the equation a weight r")
-    places = {form.constant_term: (0,) * d, **{e: unit(k, d) for k, e in enumerate(equation._exponents)}}
+    places = {
+        form.constant_term: (0,) * d,
+        **{e: unit(k, d) for k, e in enumerate(equation._exponents)},
+    }
 
     def moved(terms: Mapping[Exponent, Expr]) -> dict[Exponent, Expr]:
         return {places[e]: term for e, term in terms.items()}

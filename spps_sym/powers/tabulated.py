@@ -40,7 +40,9 @@ def with_global_scale(parts: Sequence[Series], flatness: int = 0) -> Tabulated:
     return Tabulated(parts, [size] * len(parts), flatness=flatness)
 
 
-def solution_and_flux(mesh: Mesh, ys: Sequence[Series], zs: Sequence[Series]) -> dict[Hashable, Tabulated]:
+def solution_and_flux(
+    mesh: Mesh, ys: Sequence[Series], zs: Sequence[Series]
+) -> dict[Hashable, Tabulated]:
     """A solution is measured against its amplitude on each panel, so that tails keep their digits."""
     sizes = [
         max(y.backend.log2(y.at(0)), z.backend.log2(z.at(0)) + panel.a_size)
@@ -79,7 +81,9 @@ class Tabulator(ABC):
         """A value that needs no computing."""
         return None
 
-    def groups(self, key: Hashable, points: Sequence[Any], extremes: Sequence[Expr], bits: int) -> list[Group]:
+    def groups(
+        self, key: Hashable, points: Sequence[Any], extremes: Sequence[Expr], bits: int
+    ) -> list[Group]:
         """Values at SymPy points or doubles, of the polynomials that were built with `bits`."""
         with working_bits(bits):
             mesh, functions = self.table(bits, extremes)
@@ -91,7 +95,9 @@ class Tabulator(ABC):
             for x, (k, t), p in zip(numbers, mesh.located(numbers), divisors, strict=True):
                 scale = mp.ldexp(1, int(scales[k])) if math.isfinite(scales[k]) else 0
                 scale *= self.share_of_way(x, mesh) ** flatness if flatness else 1
-                groups.append(Group([backend.number(parts[k].at(backend.scalar(t))) / p], scale / abs(p)))
+                groups.append(
+                    Group([backend.number(parts[k].at(backend.scalar(t))) / p], scale / abs(p))
+                )
         return groups
 
     def share_of_way(self, x: Number, mesh: Mesh) -> Number:
@@ -108,7 +114,9 @@ class Tabulator(ABC):
             except ZeroDivisionError:
                 values.append(mp.inf)
             if not values[-1] or mp.isnan(values[-1]):
-                raise InputError(f"p vanishes at {mp.nstr(point, 8)}, so y' is not defined there; step inside")
+                raise InputError(
+                    f"p vanishes at {mp.nstr(point, 8)}, so y' is not defined there; step inside"
+                )
         return values
 
     @isolated
@@ -120,7 +128,9 @@ class Tabulator(ABC):
         value = self.known(key, point)
         if value is None:
             compute = lambda bits: self.groups(key, [point], [point], bits)  # noqa: E731
-            ((value,), _), = confirmed(compute, self.digits, f"the value at {point}", self.extra_bits)
+            (((value,), _),) = confirmed(
+                compute, self.digits, f"the value at {point}", self.extra_bits
+            )
         return exported(value, self.digits)
 
     def _on_array(self, key: Hashable, x: Any) -> NDArray[Any]:
@@ -133,7 +143,10 @@ class Tabulator(ABC):
                 values[points == edge], pending[points == edge] = complex(known), False
         if pending.any():
             chosen = points[pending]
-            extremes = [inside(self.form, constant(float(edge), "a point")) for edge in (chosen.min(), chosen.max())]
+            extremes = [
+                inside(self.form, constant(float(edge), "a point"))
+                for edge in (chosen.min(), chosen.max())
+            ]
             results = confirmed(
                 lambda bits: self.groups(key, chosen.tolist(), extremes, bits),
                 self.digits, "the values", self.extra_bits, absolute=True,
@@ -161,10 +174,16 @@ def inside(form: Form, point: Expr, snap: bool = False) -> Expr:
         return point
     for end, side in ((left, LEFT), (right, RIGHT)):
         beyond = compare(point, end) == side
-        if (beyond or snap) and end.is_finite and abs(value_of(point - end)) <= _OVERSHOOT * abs(value_of(end)):
+        if (
+            (beyond or snap)
+            and end.is_finite
+            and abs(value_of(point - end)) <= _OVERSHOOT * abs(value_of(end))
+        ):
             return end
         if beyond:
-            raise InputError(f"the point {point.evalf(8)} lies outside the interval [{left}, {right}]")
+            raise InputError(
+                f"the point {point.evalf(8)} lies outside the interval [{left}, {right}]"
+            )
     return point
 
 
@@ -174,9 +193,14 @@ class Marching(Tabulator):
     def __init__(self, form: Form, origin: Expr, backend: Backend, digits: int) -> None:
         super().__init__(form, backend, digits)
         self.origin = origin
-        self.ends = {LEFT: classify(form.pieces[0], form.x, LEFT), RIGHT: classify(form.pieces[-1], form.x, RIGHT)}
+        self.ends = {
+            LEFT: classify(form.pieces[0], form.x, LEFT),
+            RIGHT: classify(form.pieces[-1], form.x, RIGHT),
+        }
         at_origin = [side for side, end in self.ends.items() if compare(end.point, origin) == 0]
-        self.singular_start = next((side for side in at_origin if not self.ends[side].takes_condition), None)
+        self.singular_start = next(
+            (side for side in at_origin if not self.ends[side].takes_condition), None
+        )
 
     @abstractmethod
     def build(self, domain: Domain, origin: int, bits: int, covering: Sequence[Expr]) -> Table: ...
@@ -195,10 +219,14 @@ class Marching(Tabulator):
         domain = self.domain(extremes)
         covering = covering_points(domain, extremes)
         origin = domain.form.node_of(self.origin)
-        return self.remembered((domain, bits, covering), lambda: self.build(domain, origin, bits, covering))
+        return self.remembered(
+            (domain, bits, covering), lambda: self.build(domain, origin, bits, covering)
+        )
 
     def share_of_way(self, x: Number, mesh: Mesh) -> Number:
-        return abs(x - value_of(self.origin)) / value_of(mesh.segments[-1].right - mesh.segments[0].left)
+        return abs(x - value_of(self.origin)) / value_of(
+            mesh.segments[-1].right - mesh.segments[0].left
+        )
 
     def _reach(self, side: int, extremes: Sequence[Expr]) -> Expr:
         end = self.ends[side]
@@ -211,7 +239,9 @@ class Marching(Tabulator):
             whole = end.point - self.origin
             nearest = min([0.25, *(value_of((end.point - x) / whole) for x in extremes)])
             if not nearest:
-                raise InputError(f"the end {end.point} is singular, and solutions have no value there; step inside")
+                raise InputError(
+                    f"the end {end.point} is singular, and solutions have no value there; step inside"
+                )
             return end.point - whole * sympy.Integer(4) ** math.floor(log2(nearest) / 2)
 
 
@@ -222,10 +252,28 @@ def covering_points(domain: Domain, extremes: Sequence[Expr]) -> tuple[Expr, ...
         for tail in domain.tails.values():
             piece, side = tail.piece, tail.side
             pole = piece.end(-side if tail.is_infinite else side)
-            held = [x for x in extremes if compare(piece.left, x) < 0 and compare(x, piece.right) < 0]
+            held = [
+                x for x in extremes if compare(piece.left, x) < 0 and compare(x, piece.right) < 0
+            ]
             sizes = [log2(value_of(x - pole)) for x in held]
             if sizes and tail.is_infinite:
-                points.append(pole + side * sympy.Integer(2) ** sympy.Rational(math.ceil(2 * max(sizes)), 2))
-            elif sizes and min(sizes) < (length := log2(value_of(piece.right - piece.left)) if piece.end(-side).is_finite else 0) - 8:
-                points.append(pole - side * sympy.Integer(2) ** (int(length) - 8 * math.ceil((length - min(sizes)) / 8 + 0.2)))
+                points.append(
+                    pole + side * sympy.Integer(2) ** sympy.Rational(math.ceil(2 * max(sizes)), 2)
+                )
+            elif (
+                sizes
+                and min(sizes)
+                < (
+                    length := log2(value_of(piece.right - piece.left))
+                    if piece.end(-side).is_finite
+                    else 0
+                )
+                - 8
+            ):
+                points.append(
+                    pole
+                    - side
+                    * sympy.Integer(2)
+                    ** (int(length) - 8 * math.ceil((length - min(sizes)) / 8 + 0.2))
+                )
     return tuple(points)

@@ -92,9 +92,7 @@ class Term(Generic[F]):
         return self.cell.fluxes[0] * self.a + self.cell.fluxes[1] * self.b
 
 
-def terms(
-    cell: Cell[F], start: State, side: int, order: int
-) -> Iterator[tuple[Exponent, Term[F]]]:
+def terms(cell: Cell[F], start: State, side: int, order: int) -> Iterator[tuple[Exponent, Term[F]]]:
     """The terms through degree `order`, given A and B at `side`. Few degrees are held at once."""
     dimension = len(next(iter(start)))
     memory = max(map(sum, [*cell.r, *cell.s]), default=0)

@@ -106,16 +106,22 @@ class _View:
     def _taylor(self, source: Expr | FormalPower) -> Expr:
         bits = finer(self.owner.bits)
         with working_bits(3 * bits):
-            step = sympy.Integer(2) ** -(bits // 2 + 16) * (inner_point(self.point, self.piece.right) - self.point)
+            step = sympy.Integer(2) ** -(bits // 2 + 16) * (
+                inner_point(self.point, self.piece.right) - self.point
+            )
             points = [self.point + k * step for k in (-1, 0, 1)]
             if isinstance(source, FormalPower):
                 groups = self.owner.tabulator.groups(source._key, points, points[1:2], bits)
                 before, value, after = (group.values[0] for group in groups)
             else:
-                before, value, after = map(evaluator(source, [self.x], "mpmath"), map(value_of, points))
+                before, value, after = map(
+                    evaluator(source, [self.x], "mpmath"), map(value_of, points)
+                )
             h, offset = value_of(step), self.x - self.point
             jet = value, (after - before) / (2 * h), (after - 2 * value + before) / (2 * h * h)
-            return sympy.Add(*(sympy.Expr._from_mpmath(c, bits) * offset**k for k, c in enumerate(jet)))
+            return sympy.Add(
+                *(sympy.Expr._from_mpmath(c, bits) * offset**k for k, c in enumerate(jet))
+            )
 
     def of(self, source: Expr | FormalPower) -> Expr:
         if isinstance(source, FormalPower) and source.is_exact:
@@ -145,7 +151,9 @@ class _View:
     def weighted(self, i: int, y: Expr) -> Expr:
         """R_i[y] = r_i y + s_i y'"""
         e, zero = unit(i, self.owner.dimension), sympy.S.Zero
-        return self.of(self.piece.r.get(e, zero)) * y + self.of(self.piece.s.get(e, zero)) * y.diff(self.x)
+        return self.of(self.piece.r.get(e, zero)) * y + self.of(self.piece.s.get(e, zero)) * y.diff(
+            self.x
+        )
 
     def coefficient(self, family: Family, n: Exponent) -> Expr:
         """The coefficient of λ^n in u1 or u2."""
@@ -169,7 +177,9 @@ def _lemma(family: Family, n: Exponent, view: _View) -> list[Expr]:
     """L(u0 X^(2n)) = |2n| (|2n| − 1) Σ_i R_i[u0 X^(2n − 2δi)], with |2n| the degree of the power."""
     degree, below = lattice.degree(family, plus(n, n)), _below(n)
     sources = (view.weighted(i, view.u0 * view.power(family, plus(m, m))) for i, m in below)
-    return view.operator_terms(view.u0 * view.power(family, plus(n, n))) + [-degree * (degree - 1) * s for s in sources]
+    return view.operator_terms(view.u0 * view.power(family, plus(n, n))) + [
+        -degree * (degree - 1) * s for s in sources
+    ]
 
 
 def _residual(family: Family, n: Exponent, view: _View) -> list[Expr]:
@@ -197,7 +207,9 @@ def _below(n: Exponent) -> list[tuple[int, Exponent]]:
 
 
 class _Verifier:
-    def __init__(self, tabulator: NumericPowers, u0: FormalPower, families: Mapping[Family, Any]) -> None:
+    def __init__(
+        self, tabulator: NumericPowers, u0: FormalPower, families: Mapping[Family, Any]
+    ) -> None:
         self.tabulator, self.u0, self.families = tabulator, u0, families
         self.form, self.digits = tabulator.form, tabulator.digits
         self.dimension = len(self.form.parameters)
@@ -205,7 +217,9 @@ class _Verifier:
         self.bits = starting_bits(self.digits) + 32 + 8 * tabulator.order
         self.formulas = functools.cache(lambda power: self.on_pieces(power.expr))
         self.samples = [
-            _View(self, k, point) for k, piece in enumerate(self.form.pieces) for point in _sample_points(piece)
+            _View(self, k, point)
+            for k, piece in enumerate(self.form.pieces)
+            for point in _sample_points(piece)
         ]
 
     def on_pieces(self, expr: Expr) -> list[Expr]:
@@ -221,7 +235,13 @@ class _Verifier:
     def identities(self, name: str, cases: Mapping[str, Identity]) -> Check:
         outcomes = {label: self._holds(identity) for label, identity in cases.items()}
         failures = tuple(label for label, (ok, _) in outcomes.items() if not ok)
-        return Check(name, not failures, self._how([exactly for _, exactly in outcomes.values()]), len(cases), failures)
+        return Check(
+            name,
+            not failures,
+            self._how([exactly for _, exactly in outcomes.values()]),
+            len(cases),
+            failures,
+        )
 
     def _holds(self, identity: Identity) -> tuple[bool, bool]:
         """Whether it holds, and whether that was decided exactly."""
@@ -234,13 +254,20 @@ class _Verifier:
             return all(zeros), not all(zeros)
         with working_bits(self.bits):
             for view in self.samples:
-                values = [mp.convert(term.subs(view.x, view.point).evalf(mp.dps)._to_mpmath(mp.prec)) for term in identity(view)]
+                values = [
+                    mp.convert(term.subs(view.x, view.point).evalf(mp.dps)._to_mpmath(mp.prec))
+                    for term in identity(view)
+                ]
                 if abs(sum(values)) > mp.ldexp(max(map(abs, values)), -bits_for(self.digits)):
                     return False, False
         return True, False
 
     def _all(self) -> Iterator[tuple[Family, Exponent, FormalPower]]:
-        return ((family, j, power) for family, powers in self.families.items() for j, power in powers.items())
+        return (
+            (family, j, power)
+            for family, powers in self.families.items()
+            for j, power in powers.items()
+        )
 
     def initial_values(self) -> Check:
         """Each power starts from 0, or X̃^(0) from 1, and does not jump between pieces."""
@@ -253,21 +280,38 @@ class _Verifier:
                 gaps = [a - b for a, b in itertools.pairwise(formulas)]
                 gaps.append(formulas[min(origin, len(formulas) - 1)] - start)
                 places = [*form.nodes[1:-1], form.nodes[origin]]
-                ok = all(vanishes(_limit(gap, form.x, place)) for gap, place in zip(gaps, places, strict=True))
+                ok = all(
+                    vanishes(_limit(gap, form.x, place))
+                    for gap, place in zip(gaps, places, strict=True)
+                )
             else:
                 with working_bits(self.bits):
-                    (((value,), _),) = self.tabulator.groups(power._key, [form.nodes[origin]], [], finer(self.bits))
+                    (((value,), _),) = self.tabulator.groups(
+                        power._key, [form.nodes[origin]], [], finer(self.bits)
+                    )
                     size = max(abs(self.value(power, view)) for view in self.samples)
                     ok = abs(value - start) <= mp.ldexp(size, -bits_for(self.digits))
             exactly.append(power.is_exact)
             failures += [power._name] * (not ok)
-        return Check("initial values and continuity", not failures, self._how(exactly), len(exactly), tuple(failures))
+        return Check(
+            "initial values and continuity",
+            not failures,
+            self._how(exactly),
+            len(exactly),
+            tuple(failures),
+        )
 
     def value(self, source: Expr | FormalPower, view: _View) -> Number:
         if isinstance(source, FormalPower) and not source.is_exact:
-            return self.tabulator.groups(source._key, [view.point], [view.point], finer(self.bits))[0].values[0]
-        formula = (self.formulas(source)[view.k] if isinstance(source, FormalPower) else source).subs(view.x, view.point)
-        return value_of(formula.xreplace(generic_values(self.form.contents.free_symbols - {view.x})))
+            return self.tabulator.groups(source._key, [view.point], [view.point], finer(self.bits))[
+                0
+            ].values[0]
+        formula = (
+            self.formulas(source)[view.k] if isinstance(source, FormalPower) else source
+        ).subs(view.x, view.point)
+        return value_of(
+            formula.xreplace(generic_values(self.form.contents.free_symbols - {view.x}))
+        )
 
     def path_counts(self) -> Check:
         paths: dict[Exponent, int] = {}
@@ -279,19 +323,29 @@ class _Verifier:
     def growth(self) -> Check:
         with working_bits(self.bits):
             values = {
-                (family, j): [abs(self.value(power, view)) for view in self.samples] for family, j, power in self._all()
+                (family, j): [abs(self.value(power, view)) for view in self.samples]
+                for family, j, power in self._all()
             }
             points = [view.point for view in self.samples]
-            failures = tuple(lattice.names(*key)[0] for key in growth_violations(self.tabulator, points, values))
-        return Check("growth bounds", not failures, "by sampling, not a proof", len(values), failures)
+            failures = tuple(
+                lattice.names(*key)[0] for key in growth_violations(self.tabulator, points, values)
+            )
+        return Check(
+            "growth bounds", not failures, "by sampling, not a proof", len(values), failures
+        )
 
     def claim(self, power: FormalPower, formula: Expr) -> Check:
         name, formulas = f"your {power._name}", self.on_pieces(formula)
         if not power.is_exact:
             with working_bits(self.bits):
-                pairs = [(self.value(formulas[view.k], view), self.value(power, view)) for view in self.samples]
+                pairs = [
+                    (self.value(formulas[view.k], view), self.value(power, view))
+                    for view in self.samples
+                ]
                 worst = max((mine - true for mine, true in pairs), key=abs)
-                ok = abs(worst) <= mp.ldexp(max(abs(true) for _, true in pairs), -bits_for(self.digits))
+                ok = abs(worst) <= mp.ldexp(
+                    max(abs(true) for _, true in pairs), -bits_for(self.digits)
+                )
                 difference = None if ok else sympy.N(dyadic(worst), 5)
             return Check(name, ok, self._how([False]), 1, (power._name,) * (not ok), difference)
         gaps = [mine - true for mine, true in zip(formulas, self.formulas(power), strict=True)]
@@ -304,11 +358,19 @@ def _limit(expr: Expr, x: Symbol, point: Expr) -> Expr:
     value = expr.subs(x, point)
     if value.has(sympy.nan, sympy.zoo):
         value = bounded(_SIMPLIFY_SECONDS, sympy.limit, expr, x, point)
-    return sympy.S.One if value is None or value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) else value
+    return (
+        sympy.S.One
+        if value is None or value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+        else value
+    )
 
 
 def _sample_points(piece: Piece) -> list[Expr]:
-    left = piece.left if piece.left.is_finite is not False else inner_point(piece.left, piece.right) - 1
+    left = (
+        piece.left
+        if piece.left.is_finite is not False
+        else inner_point(piece.left, piece.right) - 1
+    )
     right = piece.right if piece.right.is_finite is not False else left + 2
     return [left + share * (right - left) for share in _SAMPLES]
 
@@ -343,5 +405,9 @@ def verified(
         }),
     ]  # fmt: skip
     if "X" in present:
-        checks.append(verifier.identities("Wronskian", {str(n): functools.partial(_wronskian, n) for n in degrees}))
+        checks.append(
+            verifier.identities(
+                "Wronskian", {str(n): functools.partial(_wronskian, n) for n in degrees}
+            )
+        )
     return Report((*checks, verifier.path_counts(), verifier.growth()))

@@ -33,7 +33,9 @@ def located(
     above = np.searchsorted(counts, indices, side="right")
     if above.min() == 0 or above.max() == len(points):
         raise NotBracketedError(bool(above.min() == 0), bool(above.max() == len(points)))
-    samples = np.array([points, abs(shot.value), shot.scale + 0 * points, counts], dtype=points.dtype)
+    samples = np.array(
+        [points, abs(shot.value), shot.scale + 0 * points, counts], dtype=points.dtype
+    )
     low, high = samples[:, above - 1], samples[:, above]
     older, newer = low.copy(), high.copy()
     last_step = 4 * (high[0] - low[0])
@@ -57,7 +59,9 @@ def located(
             for array in (active, indices, guess, last_step, earlier_step, low, high, newer)
         )
         shot = shoot(guess)
-        newer = np.array([guess, abs(shot.value), shot.scale + 0 * guess, shot.count], dtype=guess.dtype)
+        newer = np.array(
+            [guess, abs(shot.value), shot.scale + 0 * guess, shot.count], dtype=guess.dtype
+        )
         passed = newer[3] > indices
         low, high = np.where(passed, low, newer), np.where(passed, newer, high)
     result[active] = (low[0] + high[0]) / 2

@@ -51,7 +51,9 @@ def unit_factors(before: Number, after: Number) -> tuple[Number, Number, Number,
     return mp.one, before, 1 / after, before / after
 
 
-def in_units(entries: Sequence[Polynomial], before: Number, after: Number, backend: Backend) -> Floats:
+def in_units(
+    entries: Sequence[Polynomial], before: Number, after: Number, backend: Backend
+) -> Floats:
     """The coefficients of a step's four entries in doubles, for a flux measured in these units."""
     rows = np.zeros((4, max(1, *(entry.length() for entry in entries))))
     for row, entry, factor in zip(rows, entries, unit_factors(before, after), strict=True):
@@ -65,9 +67,14 @@ class PowerLink:
     def __init__(self, matrix: Entries, panel: Panel, centre: Number, radius: Number) -> None:
         backend = self.backend = panel.backend
         self.unit = mp.ldexp(1, -round(panel.a_size))
-        self._centre, self._scale = backend.scalar(centre), backend.scalar(1 / radius if radius else 0)
+        self._centre, self._scale = (
+            backend.scalar(centre),
+            backend.scalar(1 / radius if radius else 0),
+        )
         self._entries = [
-            backend.polynomial([backend.plain(entry[k,]) if (k,) in entry else 0 for k in range(max(entry)[0] + 1)])
+            backend.polynomial(
+                [backend.plain(entry[k,]) if (k,) in entry else 0 for k in range(max(entry)[0] + 1)]
+            )
             for entry in matrix
         ]
 
@@ -98,7 +105,9 @@ class DiscChain:
         for panel in mesh.panels:
             for matrix in transfer_matrices(panel, len(centre)):
                 self.matrices.append(matrix)
-                self._links += [PowerLink(matrix, panel, centre[0], radii[0])] if len(centre) == 1 else []
+                self._links += (
+                    [PowerLink(matrix, panel, centre[0], radii[0])] if len(centre) == 1 else []
+                )
                 self.flux_units.append(mp.ldexp(1, -round(panel.a_size)))
             firsts.append(len(self.matrices))
         self.flux_units.append(self.flux_units[-1])
@@ -131,7 +140,9 @@ class DiscChain:
         exponents, table = self._doubles
         rows = np.atleast_2d(lams)
         monomials: NDArray[Any] = np.ones((1, rows.shape[1]))
-        for row, centre, radius, powers in zip(rows, self.centre, self.radii, exponents.T, strict=False):
+        for row, centre, radius, powers in zip(
+            rows, self.centre, self.radii, exponents.T, strict=False
+        ):
             mu = (row - Doubles().constant(centre)) / float(radius)
             monomials = monomials * power_table(mu, powers.max() + 1)[powers]
         return (Step(*(matrix @ monomials)) for matrix in table)

@@ -8,7 +8,17 @@ from typing import TypeAlias
 from ..errors import AccuracyError, InputError
 from ..numeric.backend import backend_named
 from ..numeric.confirm import ATTEMPTS, cleaned, missing_bits, raised, unconfirmed
-from ..precision import Number, bits_for, finer, log2, mp, rounded_up, starting_bits, working_bits, zero_digits
+from ..precision import (
+    Number,
+    bits_for,
+    finer,
+    log2,
+    mp,
+    rounded_up,
+    starting_bits,
+    working_bits,
+    zero_digits,
+)
 from ..work import tick
 from .polish import polished
 from .results import Found, in_complex_order
@@ -66,7 +76,9 @@ def zeros_in_box(source: Source, low: Number, high: Number, digits: int) -> list
 
 def _enlarged(low: Number, high: Number, share: float) -> tuple[Number, Number]:
     diagonal = high - low
-    margin = mp.mpc(*(share * max(side, abs(diagonal) / 2) for side in (diagonal.real, diagonal.imag)))
+    margin = mp.mpc(
+        *(share * max(side, abs(diagonal) / 2) for side in (diagonal.real, diagonal.imag))
+    )
     return low - margin, high + 0.83 * margin
 
 
@@ -94,11 +106,15 @@ class _Search:
         tracker = Tracker(self.source(*self.rim, self.bits))
         whole = Rectangle.of(tracker, low, high)
         with working_bits(finer(self.bits)):
-            again = Rectangle.of(Tracker(self.source(*self.rim, finer(self.bits)), 0.618), low, high)
+            again = Rectangle.of(
+                Tracker(self.source(*self.rim, finer(self.bits)), 0.618), low, high
+            )
         if whole.count != again.count or whole.count < 0:
             raise UnclearError
         if whole.count > _MOST_ZEROS:
-            raise InputError(f"the box holds {whole.count:,} zeros, and the limit is {_MOST_ZEROS:,}; split it")
+            raise InputError(
+                f"the box holds {whole.count:,} zeros, and the limit is {_MOST_ZEROS:,}; split it"
+            )
         self.total = whole.count
         return list(self._zeros(whole, tracker, self.bits, 0))
 
@@ -115,7 +131,9 @@ class _Search:
         for half in halves:
             yield from self._zeros(half, tracker, bits, level + 1)
 
-    def _without_splitting(self, box: Rectangle, tracker: Tracker, bits: int, level: int) -> list[Found]:
+    def _without_splitting(
+        self, box: Rectangle, tracker: Tracker, bits: int, level: int
+    ) -> list[Found]:
         size, count = abs(box.high - box.low), box.count
         point, step = _attracted(box, tracker, bits)
         if step > mp.ldexp(size, -24 if count == 1 else -12) or not box.holds(point, 64 * step):
@@ -139,7 +157,9 @@ class _Search:
 
     def _near(self, point: Number, radius: Number, bits: int) -> Analytic:
         corner = mp.mpc(radius, radius)
-        return self.source(mp.fsub(point, corner, exact=True), mp.fadd(point, corner, exact=True), bits)
+        return self.source(
+            mp.fsub(point, corner, exact=True), mp.fadd(point, corner, exact=True), bits
+        )
 
     def _simple(self, point: Number, doubt: Number, size: Number, survey_bits: int) -> Found | None:
         """Polish at two precisions, and raise both until they agree."""
@@ -153,7 +173,11 @@ class _Search:
             results, start, nudge = [], point, doubt / 64
             for level in (bits, finer(bits)):
                 with working_bits(level):
-                    function = self.source(*self.rim, level) if bits == shared else self._near(point, 4 * doubt, level)
+                    function = (
+                        self.source(*self.rim, level)
+                        if bits == shared
+                        else self._near(point, 4 * doubt, level)
+                    )
                     result = polished(
                         function, start, nudge, log2(size) - 6, lambda s: tolerance(s - bits_for(digits) - 12), numbers  # noqa: B023
                     )  # fmt: skip
@@ -162,7 +186,10 @@ class _Search:
                     results.append(result[0])
                     start, nudge = result[0], min(nudge, mp.ldexp(1, int(floor) + 48))
             with working_bits(finer(bits)):
-                point, error = results[1], abs(results[1] - results[0]) + mp.ldexp(1, int(floor) - 8)
+                point, error = (
+                    results[1],
+                    abs(results[1] - results[0]) + mp.ldexp(1, int(floor) - 8),
+                )
                 missing = missing_bits(log2(point), log2(error), log2(self.scale), digits)
                 if missing <= 0:
                     return Found(cleaned(point, 2 * error), 8 * error)

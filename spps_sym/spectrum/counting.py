@@ -105,7 +105,9 @@ class Shooter:
         if isinstance(boundary, Coupled):
             inverse = [mp.re(value_of(entry)) for entry in boundary.inverse]
             factors = unit_factors(last, first)
-            self.coupling = [self.field.constant(k * f) for k, f in zip(inverse, factors, strict=True)]
+            self.coupling = [
+                self.field.constant(k * f) for k, f in zip(inverse, factors, strict=True)
+            ]
             cosine = mp.re(value_of(boundary.cosine))
             self.cosine, self.may_be_double = self.field.constant(cosine), abs(cosine) == 1
             # y(a) = 0, and the combination that would be y(a) again vanishes at b.
@@ -116,7 +118,9 @@ class Shooter:
         self.start = self._upright(*ends[LEFT], first, orientation)
         self.end = self._upright(*ends[RIGHT], last, -orientation)
 
-    def _upright(self, y: Number, z: Number, unit: Number, sign_if_zero: int) -> tuple[Value, Value]:
+    def _upright(
+        self, y: Number, z: Number, unit: Number, sign_if_zero: int
+    ) -> tuple[Value, Value]:
         y, z = mp.re(y), mp.re(z) / unit
         size = (abs(y) + abs(z)) * (mp.sign(y) or mp.sign(z) * sign_if_zero)
         return self.field.constant(y / size), self.field.constant(z / size)
@@ -153,12 +157,16 @@ class Shooter:
                     u, v = u * factor, v * factor
         # The Prüfer angle has passed that of the end condition when this has the sign of y.
         value = field.plain(y * self.end[1] - z * self.end[0])
-        count = zeros + field.where(positive, self.orientation * value > 0, self.orientation * value < 0)
+        count = zeros + field.where(
+            positive, self.orientation * value > 0, self.orientation * value < 0
+        )
         if not self.coupling:
             return Shot(value, scale, count)
         return self._coupled((u, y * self.orientation, v, z * self.orientation), scale, count)
 
-    def _zeros_within(self, step: Step, y: Value, z: Value, positive: Value, crossed: Value) -> Value:
+    def _zeros_within(
+        self, step: Step, y: Value, z: Value, positive: Value, crossed: Value
+    ) -> Value:
         """The sign change gives the parity, and the phase gained gives the number to within one."""
         if step.phase is None:
             return crossed * 1

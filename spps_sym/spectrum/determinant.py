@@ -26,7 +26,10 @@ class Determinant:
         self.field: Field = Doubles() if doubles else Precise(chain.backend)
         units = [chain.flux_units[k] if doubles else mp.one for k in chain.nodes]
         self.conditions = [
-            [(t.node, self._compiled(t.value, mp.one), self._compiled(t.flux, units[t.node])) for t in terms]
+            [
+                (t.node, self._compiled(t.value, mp.one), self._compiled(t.flux, units[t.node]))
+                for t in terms
+            ]
             for terms in posed.conditions
         ]
         self.first_unit = self.field.constant(units[0])
@@ -97,10 +100,17 @@ def carried(
     return [*states, vectors], [*scales, scale]
 
 
-def _on_arrays(formula: Expr, parameters: Sequence[sympy.Symbol], factor: float) -> Callable[[Any], Value]:
+def _on_arrays(
+    formula: Expr, parameters: Sequence[sympy.Symbol], factor: float
+) -> Callable[[Any], Value]:
     if formula.is_polynomial(*parameters):
-        terms = [(e, Doubles().constant(value_of(c))) for e, c in sympy.Poly(formula, *parameters).terms()]
-        return lambda rows: factor * sum(c * np.prod(rows.T ** np.array(e), axis=1) for e, c in terms)
+        terms = [
+            (e, Doubles().constant(value_of(c)))
+            for e, c in sympy.Poly(formula, *parameters).terms()
+        ]
+        return lambda rows: (
+            factor * sum(c * np.prod(rows.T ** np.array(e), axis=1) for e, c in terms)
+        )
     function = evaluator(formula, parameters, "mpmath")
 
     def one_by_one(rows: NDArray[Any]) -> NDArray[Any]:

@@ -35,7 +35,9 @@ class _Shot(NamedTuple):
         return _Shot(*([part.scaled(scalar) for part in parts] for parts in self))
 
     def plus(self, other: "_Shot") -> "_Shot":
-        return _Shot(*([a + b for a, b in zip(*both, strict=True)] for both in zip(self, other, strict=True)))
+        return _Shot(
+            *([a + b for a, b in zip(*both, strict=True)] for both in zip(self, other, strict=True))
+        )
 
     def state(self, node: int) -> tuple[Number, Number]:
         k, side = (node, LEFT) if node < len(self.ys) else (node - 1, RIGHT)
@@ -66,7 +68,11 @@ class Eigenfunction(Tabulator):
             found = ordered.by_index(indices, digits, len(indices))
             own = found[indices.index(index)]
             with working_bits(2 * bits_for(digits) + 256):
-                gaps = [(abs(z.value - own.value), z.error + own.error, abs(z.value)) for z in found if z is not own]
+                gaps = [
+                    (abs(z.value - own.value), z.error + own.error, abs(z.value))
+                    for z in found
+                    if z is not own
+                ]
                 if all(gap > 8 * error for gap, error, _ in gaps):
                     return 8 * int(max([0, *(log2(size / gap) for gap, _, size in gaps)]) / 8)
         raise unconfirmed("the gap to the next eigenvalue", self.digits, bits_for(digits))
@@ -81,11 +87,18 @@ class Eigenfunction(Tabulator):
             if solver.ordered and known.index is not None:
                 found = solver.ordered.by_index([known.index], digits, 1)
             else:
-                corner = dyadic(mp.mpc(1, 1) * max(4 * known.error, mp.ldexp(abs(known.value), -20)) or mp.mpc(1, 1) / 2**40)
-                found = solver.in_box(dyadic(known.value) - corner, dyadic(known.value) + corner, digits)
+                corner = dyadic(
+                    mp.mpc(1, 1) * max(4 * known.error, mp.ldexp(abs(known.value), -20))
+                    or mp.mpc(1, 1) / 2**40
+                )
+                found = solver.in_box(
+                    dyadic(known.value) - corner, dyadic(known.value) + corner, digits
+                )
             found = [z for z in found if abs(z.value - known.value) <= 2 * (known.error + z.error)]
             if not found:
-                raise InputError(f"{mp.nstr(known.value, 10)} is no eigenvalue of this problem; pass one from its eigenvalues()")
+                raise InputError(
+                    f"{mp.nstr(known.value, 10)} is no eigenvalue of this problem; pass one from its eigenvalues()"
+                )
             best = found[min(known.rank, len(found) - 1)]
         self.eigenvalue = known._replace(value=best.value, error=best.error)
         self._kept["bits"] = finer(bits)
@@ -107,7 +120,9 @@ class Eigenfunction(Tabulator):
 
     def _built(self, bits: int, covering: Sequence[Expr]) -> Table:
         lam = +self._value_for(bits)
-        layout = self._solver.domain.layout(bits, [(dyadic(lam),)], normalised=True, covering=covering)
+        layout = self._solver.domain.layout(
+            bits, [(dyadic(lam),)], normalised=True, covering=covering
+        )
         shot = _Shooting(self, layout, lam)
         solution = shot.eigenfunction(self.eigenvalue)
         return shot.mesh, solution_and_flux(shot.mesh, *solution)
@@ -118,16 +133,21 @@ class _Shooting:
         self.backend, self.negligible = owner.backend, mp.ldexp(1, -bits_for(owner.digits))
         self.mesh: Mesh = layout.mesh([lam], [1], _PHASE, -math.inf)
         # A square needs more terms than the solution itself.
-        self.cells = [cell_on(panel, 5 * panel.length(-math.inf) // 4) for panel in self.mesh.panels]
+        self.cells = [
+            cell_on(panel, 5 * panel.length(-math.inf) // 4) for panel in self.mesh.panels
+        ]
         self.last = len(self.cells)
 
         def at_lam(formula: Expr) -> Number:
             return evaluator(formula, owner.form.parameters, "mpmath")(lam)
 
         self.rows = [
-            [(self.mesh.nodes[t.node], at_lam(t.value), at_lam(t.flux)) for t in terms] for terms in owner.posed.conditions
+            [(self.mesh.nodes[t.node], at_lam(t.value), at_lam(t.flux)) for t in terms]
+            for terms in owner.posed.conditions
         ]
-        self.starts = {0 if side == LEFT else self.last: layout.start(side) for side in layout.principal}
+        self.starts = {
+            0 if side == LEFT else self.last: layout.start(side) for side in layout.principal
+        }
         for (node, value, flux), *others in self.rows:
             if not others and node in (0, self.last) and (value or flux):
                 self.starts[node] = -flux, value
@@ -151,7 +171,10 @@ class _Shooting:
         basis = self._from(0, (mp.one, mp.zero)), self._from(0, (mp.zero, unit))
         matrix = []
         for row in self.rows:
-            terms = [[c * s for node, *cs in row for c, s in zip(cs, shot.state(node), strict=True)] for shot in basis]
+            terms = [
+                [c * s for node, *cs in row for c, s in zip(cs, shot.state(node), strict=True)]
+                for shot in basis
+            ]
             size = max(abs(term) for column in terms for term in column) or 1
             matrix.append([mp.fsum(column) / size for column in terms])
         a, b = max(matrix, key=mp.norm)
@@ -165,7 +188,10 @@ class _Shooting:
 
     def _matched(self, left: _Shot, right: _Shot) -> _Shot:
         """Join where both shots are largest. Each is then used only where it has been growing."""
-        node = max(range(self.last + 1), key=lambda k: mp.norm(self._balanced(left, k)) * mp.norm(self._balanced(right, k)))
+        node = max(
+            range(self.last + 1),
+            key=lambda k: mp.norm(self._balanced(left, k)) * mp.norm(self._balanced(right, k)),
+        )
         mine, other = self._balanced(left, node), self._balanced(right, node)
         right = right.scaled(mp.fdot(mine, other, conjugate=True) / mp.norm(other) ** 2)
         return _Shot(*([*a[:node], *b[node:]] for a, b in zip(left, right, strict=True)))
@@ -175,7 +201,9 @@ class _Shooting:
         backend, values = self.backend, []
         for cell, f, g in zip(self.cells, first.ys, second.ys, strict=True):
             if (1,) in cell.r:
-                mirrored = backend.polynomial([backend.scalar(mp.conj(backend.number(c))) for c in g.polynomial.coeffs()])
+                mirrored = backend.polynomial(
+                    [backend.scalar(mp.conj(backend.number(c))) for c in g.polynomial.coeffs()]
+                )
                 integral = (cell.r[1,] * f * Series(mirrored, g.length, backend)).integral()
                 values.append(backend.number(integral.at(RIGHT) - integral.at(LEFT)))
         return values

@@ -44,7 +44,9 @@ class Landscape:
                     continue
                 sides = [side for side in (LEFT, RIGHT) if piece.end(side).is_infinite]
                 for side in sides or (LEFT, RIGHT):
-                    rows.append(self._on_tail(Tail(piece, domain.form.x, side, domain.ends[k, side])))
+                    rows.append(
+                        self._on_tail(Tail(piece, domain.form.x, side, domain.ends[k, side]))
+                    )
         if any(np.iscomplexobj(row) for row in rows):
             raise NoOrderError("a coefficient is complex")
         leading, potential, density = np.concatenate(rows, axis=1).real
@@ -53,7 +55,9 @@ class Landscape:
         if {-1, 1} <= self._weight_signs | set(np.sign(density)):
             raise NoOrderError("the weight changes sign")
         if not density.any():
-            raise InputError("the parameter has no effect, since its weight is zero; give it a weight")
+            raise InputError(
+                "the parameter has no effect, since its weight is zero; give it a weight"
+            )
         self.orientation = 1 if leading.max() > 0 else -1
         self.direction = 1 if density.max() > 0 else -1
         """Eigenvalues times this rise with the index. All values below are such products."""
@@ -62,7 +66,9 @@ class Landscape:
         usable = np.isfinite(density) & np.isfinite(levels)
         self._levels, self._lengths = levels[usable], np.sqrt(np.abs(density[usable]))
         if not usable.any() or not 1e-140 < self._lengths.max() < 1e155:
-            raise AccuracyError("the eigenvalues lie beyond 1e±280; change the unit of the parameter")
+            raise AccuracyError(
+                "the eigenvalues lie beyond 1e±280; change the unit of the parameter"
+            )
         self.lowest = float(self._levels.min())
 
     def _size(self, term: Polynomial) -> float:
@@ -76,13 +82,18 @@ class Landscape:
             coefficients = np.array([complex(c) for c in scaled] or [0j])
             return coefficients if coefficients.imag.any() else coefficients.real
 
-        def sampled(series: NDArray[np.inexact], points: Floats, floor: float = 0) -> NDArray[np.inexact]:
+        def sampled(
+            series: NDArray[np.inexact], points: Floats, floor: float = 0
+        ) -> NDArray[np.inexact]:
             values = np.vander(points, len(series), increasing=True) @ series
             return values * (np.abs(values) > max(floor, _ROUNDING * np.abs(series).sum()))
 
         points = np.linspace(-1, 1, _POINTS)
         a = sampled(doubles(panel.a, 1 / unit), points) + 0 * doubles(panel.s.get((0,)), 1)[0]
-        free, series = sampled(doubles(panel.r.get((0,)), unit), points), doubles(panel.r.get((1,)), unit)
+        free, series = (
+            sampled(doubles(panel.r.get((0,)), unit), points),
+            doubles(panel.r.get((1,)), unit),
+        )
         floor = 2.0 ** min(noise + panel.a_size, 1000)
         weight = probed = sampled(series, points, floor)
         if (1,) in panel.r and not np.iscomplexobj(a * weight):
@@ -125,7 +136,9 @@ class Landscape:
         rises = np.geomspace(least, min(least * 1e150, 1e290), _TABLE)
         # Zoom in twice, on the part of the table that holds the counts.
         for _ in range(2):
-            first, last = np.searchsorted(self.count(self.lowest + rises), [counts.min(), counts.max()])
+            first, last = np.searchsorted(
+                self.count(self.lowest + rises), [counts.min(), counts.max()]
+            )
             first, last = min(max(first - 1, 0), _TABLE - 2), min(max(last, 1), _TABLE - 1)
             rises = np.geomspace(rises[first], rises[last], _TABLE)
         return self.lowest + np.interp(counts, self.count(self.lowest + rises), np.sqrt(rises)) ** 2

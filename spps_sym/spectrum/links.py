@@ -36,10 +36,14 @@ class UnsuitableError(Exception):
 class LinkedChain:
     """Good for λ in `span`, or with None for every real λ. `waves` may be turned off on a span."""
 
-    def __init__(self, layout: Layout, backend: Backend, countable: bool, span: Span | None, waves: bool) -> None:
+    def __init__(
+        self, layout: Layout, backend: Backend, countable: bool, span: Span | None, waves: bool
+    ) -> None:
         self.bits, self.backend, self._waves = layout.bits, backend, waves
         self.principal = {side: layout.start(side) for side in layout.principal}
-        self._limits, self._phase = (_COUNTABLE, COUNTABLE_PHASE) if countable else (_LONG, LONG_PHASE)
+        self._limits, self._phase = (
+            (_COUNTABLE, COUNTABLE_PHASE) if countable else (_LONG, LONG_PHASE)
+        )
         self._disc = span and ((span.low + span.high) / 2, (span.high - span.low) / 2)
         self.links: list[WaveLink | PowerLink] = []
         firsts = [0]
@@ -66,9 +70,14 @@ class LinkedChain:
             moved = panel.about([centre], [radius])
             crowding = moved.phase() * (2 if panel.s else 1) / self._phase
             if crowding <= 1:
-                yield from (PowerLink(matrix, moved, centre, radius) for matrix in transfer_matrices(moved, 1))
+                yield from (
+                    PowerLink(matrix, moved, centre, radius)
+                    for matrix in transfer_matrices(moved, 1)
+                )
                 return
-            excess = min(excess, crowding) if form or not self._waves or WEIGHT not in panel.r else 2
+            excess = (
+                min(excess, crowding) if form or not self._waves or WEIGHT not in panel.r else 2
+            )
         elif depth > _MAX_DEPTH:
             raise UnsuitableError
         if 30 * MAX_PANELS < excess < math.inf or depth > 20 * _MAX_DEPTH:
@@ -80,7 +89,11 @@ class LinkedChain:
         """Into how many parts the panel must be split, and the order that it needs if it is not."""
         backend = self.backend
         reach = math.log2(max(abs(float(point.s)) for point in form.points.values()))
-        steepness = max(abs(float(point.slope)) for point in form.points.values()) * 2**reach / self._limits[1]
+        steepness = (
+            max(abs(float(point.slope)) for point in form.points.values())
+            * 2**reach
+            / self._limits[1]
+        )
         if not form.potential.length():
             return steepness, 0
         one = backend.polynomial([backend.scalar(1)])
@@ -95,7 +108,10 @@ class LinkedChain:
     @functools.cached_property
     def _doubles(self) -> list[Callable[[Floats], Step]]:
         with working_bits(self.bits):
-            return [link.in_doubles(unit) for link, unit in zip(self.links, self.flux_units[1:], strict=True)]
+            return [
+                link.in_doubles(unit)
+                for link, unit in zip(self.links, self.flux_units[1:], strict=True)
+            ]
 
     def double_steps(self, lams: Floats) -> Iterator[Step]:
         return (at(lams) for at in self._doubles)

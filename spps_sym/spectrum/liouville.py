@@ -35,7 +35,10 @@ class Liouville(NamedTuple):
 
 def _varies_little(term: Polynomial, backend: Backend) -> bool:
     first, *rest = map(backend.log2, term.coeffs() or [backend.scalar(0)])
-    return first > max(rest, default=-math.inf) and sum(2.0 ** (size - first) for size in rest) <= _VARIATION
+    return (
+        first > max(rest, default=-math.inf)
+        and sum(2.0 ** (size - first) for size in rest) <= _VARIATION
+    )
 
 
 def transformed(panel: Panel) -> Liouville | None:
@@ -53,7 +56,9 @@ def transformed(panel: Panel) -> Liouville | None:
     else:
         return None
     centre = backend.plain(-potential[0] / stretch)
-    return Liouville(backend.plain_polynomial(potential.right_shift(1).left_shift(1)), centre, stretch, points)
+    return Liouville(
+        backend.plain_polynomial(potential.right_shift(1).left_shift(1)), centre, stretch, points
+    )
 
 
 def _in_new_variable(
@@ -65,17 +70,24 @@ def _in_new_variable(
         return Series(polynomial.truncate(length), length, backend)
 
     def converges(polynomial: Polynomial, size: float, reach: float = 0.0) -> bool:
-        return all(backend.log2(polynomial[k]) + k * reach <= size - panel.bits for k in range(length - 6, length - 2))
+        return all(
+            backend.log2(polynomial[k]) + k * reach <= size - panel.bits
+            for k in range(length - 6, length - 2)
+        )
 
     a, r1 = series(panel.a), series(weight)
     g = (a * r1).scaled(1 / stretch).square_root()
     if not converges(g.polynomial, -8):
         return None
     inverse_g, leading = g.reciprocal(), g * a.reciprocal()
-    slope = (series(leading.polynomial.derivative()) * a * inverse_g * inverse_g).scaled(backend.scalar(1) / 2)
+    slope = (series(leading.polynomial.derivative()) * a * inverse_g * inverse_g).scaled(
+        backend.scalar(1) / 2
+    )
     potential = series(slope.polynomial.derivative()) * inverse_g + slope * slope
     potential += series(free) * a * inverse_g * inverse_g
-    points = {t: Point(g.integral().at(t), leading.at(t), slope.at(t)) for t in (LEFT, MIDDLE, RIGHT)}
+    points = {
+        t: Point(g.integral().at(t), leading.at(t), slope.at(t)) for t in (LEFT, MIDDLE, RIGHT)
+    }
     size = max(0, *(backend.log2(potential.polynomial[k]) for k in range(3)))
     if not converges(potential.polynomial, size):
         return None
@@ -84,10 +96,15 @@ def _in_new_variable(
     factor = backend.plain_polynomial(inverse_g.polynomial)
     for k in range(1, length - 1):
         coefficients.append(derivative[0])
-        derivative = backend.product(derivative.derivative(), factor, length - 2 - k) * (backend.scalar(1) / k)
+        derivative = backend.product(derivative.derivative(), factor, length - 2 - k) * (
+            backend.scalar(1) / k
+        )
     reach = math.log2(max(abs(float(point.s)) for point in points.values()))
     if not converges(backend.polynomial(coefficients), size, reach):
         return None
-    while coefficients and backend.log2(coefficients[-1]) + len(coefficients) * reach < size - panel.bits - 6:
+    while (
+        coefficients
+        and backend.log2(coefficients[-1]) + len(coefficients) * reach < size - panel.bits - 6
+    ):
         coefficients.pop()
     return backend.polynomial(coefficients), points

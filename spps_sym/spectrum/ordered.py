@@ -62,7 +62,9 @@ class Ordered:
                 # In the limit a piece with weight is a wall.
                 rate = scalar(mp.ldexp(chain.flux_units[chain.nodes[k]], 40) * shooter.orientation)
                 growth = scalar(2**200)
-                steps[chain.nodes[k] : chain.nodes[k + 1]] = [Step(growth, growth / rate, growth * rate, growth)]
+                steps[chain.nodes[k] : chain.nodes[k + 1]] = [
+                    Step(growth, growth / rate, growth * rate, growth)
+                ]
             return int(shooter.through(steps).count)
 
     def _below_spectrum(self) -> float:
@@ -92,13 +94,19 @@ class Ordered:
 
     def _continuum(self) -> str:
         bottom = self.direction * self.bottom
-        return f"the continuous spectrum [{bottom}, oo)" if self.direction > 0 else f"the continuous spectrum (-oo, {bottom}]"
+        return (
+            f"the continuous spectrum [{bottom}, oo)"
+            if self.direction > 0
+            else f"the continuous spectrum (-oo, {bottom}]"
+        )
 
     def require_index(self, index: int) -> None:
         if index >= self.bound_states:
             count = int(self.bound_states)
             if not count:
-                raise InputError(f"there are no bound states, only {self._continuum()}; deepen the well or cut the interval")
+                raise InputError(
+                    f"there are no bound states, only {self._continuum()}; deepen the well or cut the interval"
+                )
             states = "is only 1 bound state" if count == 1 else f"are only {count} bound states"
             raise InputError(
                 f"there {states} before {self._continuum()}, so index {index} does not exist; ask "
@@ -147,7 +155,10 @@ class Ordered:
                 survey = surveyed(self.routes, counts, self.offset, float(self.bottom))
                 found += Refiner(self.routes, survey, wanted).found(digits)
         return [
-            result._replace(value=result.value if self.direction > 0 else mp.fneg(result.value, exact=True), index=index)
+            result._replace(
+                value=result.value if self.direction > 0 else mp.fneg(result.value, exact=True),
+                index=index,
+            )
             for index, result in zip(indices, found, strict=True)
         ]
 

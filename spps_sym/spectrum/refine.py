@@ -57,7 +57,9 @@ class Refiner:
         shoot = self.routes.shooter(Route(), SURVEY_BITS + 16, True, doubles=True)
         sensitivity = self.routes.chain(Route(), SURVEY_BITS + 16, True).sensitivity
         errors = _ROUNDINGS * EPSILON * np.maximum(np.abs(values), sensitivity)
-        below, above = shoot(np.concatenate([values - errors, values + errors])).count.reshape(2, -1)
+        below, above = shoot(np.concatenate([values - errors, values + errors])).count.reshape(
+            2, -1
+        )
         good = (below == counts) & (above == counts + 1) & self.survey.isolated
         good &= 2 * errors <= 10.0 ** -(digits + 1) * np.abs(values)
         return {
@@ -73,7 +75,11 @@ class Refiner:
         known: dict[int, Found],
     ) -> dict[int, Found]:
         """Run `method` at rising precision. What it does not yield, it has given up on."""
-        if digits > _STAGED_DIGITS and positions and self._is_alone(positions, starting_bits(digits)):
+        if (
+            digits > _STAGED_DIGITS
+            and positions
+            and self._is_alone(positions, starting_bits(digits))
+        ):
             known = self._until_confirmed(method, positions, digits // 4, known)
             positions = [k for k in positions if k in known]
             tick(-len(positions) * (method == self._polished))
@@ -137,10 +143,15 @@ class Refiner:
                     reach, floor = math.log2(survey.reaches[k]), math.log2(scale) - bits + 4
                     tolerance = functools.partial(_tolerance, wanted, floor)
                     nudge = backend.scalar(doubt / 4 if k in known else 4 * EPSILON * scale)
-                    first = polished(coarse.value, backend.scalar(start), nudge, reach, tolerance, backend)
+                    first = polished(
+                        coarse.value, backend.scalar(start), nudge, reach, tolerance, backend
+                    )
                     if first is None:
                         continue
-                    second: tuple[Number, Number] | None = first[0] - fine.value(first[0]) * first[1], 0
+                    second: tuple[Number, Number] | None = (
+                        first[0] - fine.value(first[0]) * first[1],
+                        0,
+                    )
                     if not same_function:
                         nudge = backend.scalar(mp.ldexp(scale, 16 - bits))
                         second = polished(fine.value, first[0], nudge, reach, tolerance, backend)
@@ -163,10 +174,14 @@ class Refiner:
         for cluster in clusters:
             with working_bits(finer(bits)):
                 try:
-                    results = self._bracketed(cluster, self._route(cluster, known, alone), bits, digits, known)
+                    results = self._bracketed(
+                        cluster, self._route(cluster, known, alone), bits, digits, known
+                    )
                 except NotBracketedError:
                     try:
-                        results = self._bracketed(cluster, self.routes.over(survey.span), bits, digits, known)
+                        results = self._bracketed(
+                            cluster, self.routes.over(survey.span), bits, digits, known
+                        )
                     except NotBracketedError:
                         continue
             yield from zip(cluster, results, strict=True)
@@ -176,10 +191,16 @@ class Refiner:
     ) -> list[Found]:
         """Close in by counting, and count again just below and above on the finer chain."""
         survey, counts = self.survey, self.survey.counts[positions]
-        coarse, fine = (self._precise(self.routes.shooter(route, b, True)) for b in (bits, finer(bits)))
+        coarse, fine = (
+            self._precise(self.routes.shooter(route, b, True)) for b in (bits, finer(bits))
+        )
         ends = [mp.convert(end) for end in route.span or survey.span]
-        near = [v + side * d for v, d in (self._around(k, known) for k in positions) for side in (-1, 1)]
-        points = np.array(sorted({*ends, *(p for p in near if ends[0] < p < ends[1])}), dtype=object)
+        near = [
+            v + side * d for v, d in (self._around(k, known) for k in positions) for side in (-1, 1)
+        ]
+        points = np.array(
+            sorted({*ends, *(p for p in near if ends[0] < p < ends[1])}), dtype=object
+        )
         relative = mp.ldexp(1, -bits_for(digits) - 12)
         absolute = mp.ldexp(float(survey.spacings[positions].min()), 8 - bits)
         values = located(coarse, points, counts, relative, absolute, 4 * bits)
@@ -196,8 +217,15 @@ class Refiner:
             errors[doubtful] *= 2**16
         coupled = isinstance(self.routes.boundary, Coupled)
         return [
-            Found(value, error, int(count), *((2, int(count - low)) if coupled and high - low == 2 else ()))
-            for value, error, count, low, high in zip(values, errors, counts, below, above, strict=True)
+            Found(
+                value,
+                error,
+                int(count),
+                *((2, int(count - low)) if coupled and high - low == 2 else ()),
+            )
+            for value, error, count, low, high in zip(
+                values, errors, counts, below, above, strict=True
+            )
         ]
 
     def _precise(self, shooter: Shooter) -> Callable[[Array], Shot]:

@@ -12,7 +12,16 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from ..display import decimal, decimal_parts, html_table, latex_number, latex_text, outward, short, text_table
+from ..display import (
+    decimal,
+    decimal_parts,
+    html_table,
+    latex_number,
+    latex_text,
+    outward,
+    short,
+    text_table,
+)
 from ..precision import Number, bits_for, exported, mp, working_bits
 
 
@@ -137,9 +146,13 @@ class Spectrum(Sequence[Eigenvalue]):
         caption = rf"\caption{{\texttt{{{latex_text(self._problem)}}}}}" * bool(self._problem)
         head, *rows = self._rows(complete=False)
         lines = [" & ".join(head) + r" \\ \hline"]
-        lines += [" & ".join(f"${latex_number(c)}$" if c else "" for c in row) + r" \\" for row in rows]
+        lines += [
+            " & ".join(f"${latex_number(c)}$" if c else "" for c in row) + r" \\" for row in rows
+        ]
         opening = rf"\begin{{tabular}}{{{'r' * len(head)}}}"
-        return "\n".join([r"\begin{table}", caption, opening, *lines, r"\end{tabular}", r"\end{table}"])
+        return "\n".join(
+            [r"\begin{table}", caption, opening, *lines, r"\end{tabular}", r"\end{table}"]
+        )
 
     def _rows(self, complete: bool) -> list[list[str]]:
         records = [eigenvalue._record() for eigenvalue in self]

@@ -30,7 +30,11 @@ class Routes:
     def uniform(self) -> bool:
         """Whether one chain of moderate length serves every λ."""
         domain = self.domain
-        if domain.tails or any(piece.s for piece in domain.form.pieces) or self.landscape.variation > _LARGEST_VARIATION:
+        if (
+            domain.tails
+            or any(piece.s for piece in domain.form.pieces)
+            or self.landscape.variation > _LARGEST_VARIATION
+        ):
             return False
         try:
             self.chain(Route(), SURVEY_BITS, True)

@@ -37,13 +37,17 @@ def chain_on_box(domain: Domain, low: Number, high: Number, bits: int) -> DiscCh
 
 def corners(first: Expr, second: Expr) -> tuple[Expr, Expr]:
     """The lower left and upper right corners of a box given by any two opposite ones."""
-    reals, imaginaries = map(in_order, zip(first.as_real_imag(), second.as_real_imag(), strict=True))
+    reals, imaginaries = map(
+        in_order, zip(first.as_real_imag(), second.as_real_imag(), strict=True)
+    )
     if len(reals) == len(imaginaries) == 1:
         raise InputError("the two corners of the box are one point; give opposite corners")
     return reals[0] + sympy.I * imaginaries[0], reals[-1] + sympy.I * imaginaries[-1]
 
 
-def search_box(source: Callable[[Number, Number, int], Analytic], low: Expr, high: Expr, digits: int) -> list[Found]:
+def search_box(
+    source: Callable[[Number, Number, int], Analytic], low: Expr, high: Expr, digits: int
+) -> list[Found]:
     with working_bits(2 * bits_for(digits) + 256):
         return zeros_in_box(source, mp.mpc(value_of(low)), mp.mpc(value_of(high)), digits)
 
@@ -51,8 +55,14 @@ def search_box(source: Callable[[Number, Number, int], Analytic], low: Expr, hig
 def within(found: list[Found], low: Expr, high: Expr, digits: int) -> list[Found]:
     """Those in the closed range, or within their error of it."""
     with working_bits(bits_for(digits) + 256):
-        start, stop = (mp.inf * sympy.sign(end).p if end.is_infinite else value_of(end) for end in (low, high))
-        return [z for z in found if not z.value.imag and start - 2 * z.error <= z.value.real <= stop + 2 * z.error]
+        start, stop = (
+            mp.inf * sympy.sign(end).p if end.is_infinite else value_of(end) for end in (low, high)
+        )
+        return [
+            z
+            for z in found
+            if not z.value.imag and start - 2 * z.error <= z.value.real <= stop + 2 * z.error
+        ]
 
 
 class Solver:
@@ -68,7 +78,9 @@ class Solver:
 
     def _source(self, low: Number, high: Number, bits: int) -> Analytic:
         with working_bits(bits):
-            return Determinant(self.posed, chain_on_box(self.domain, low, high, bits), doubles=False).precise
+            return Determinant(
+                self.posed, chain_on_box(self.domain, low, high, bits), doubles=False
+            ).precise
 
     def with_order(self) -> Ordered:
         if self.ordered is None:

@@ -30,9 +30,7 @@ class Survey:
     span: Span
 
 
-def surveyed(
-    routes: Routes, counts: NDArray[np.int64], offset: int, bottom: float
-) -> Survey:
+def surveyed(routes: Routes, counts: NDArray[np.int64], offset: int, bottom: float) -> Survey:
     """`offset` is the count far below the spectrum, and `bottom` is where the continuum begins."""
     landscape, ranks = routes.landscape, (counts - offset).astype(float)
     marks = [np.maximum(ranks - 1, 0), ranks + 0.25, ranks + 0.75, ranks + 1.25, ranks + 2]
@@ -56,8 +54,14 @@ def surveyed(
             low -= 2 * width * missed.below
             high += missed.above * min(2 * width, 0.875 * (bottom - high))
     else:
-        raise AccuracyError("the eigenvalues could not be bracketed; check the signs of p and the weight")
-    spacings = np.minimum(np.maximum(spacings, (high - low) / (4 + counts[-1] - counts[0]) / 1e6), bottom - values)
+        raise AccuracyError(
+            "the eigenvalues could not be bracketed; check the signs of p and the weight"
+        )
+    spacings = np.minimum(
+        np.maximum(spacings, (high - low) / (4 + counts[-1] - counts[0]) / 1e6), bottom - values
+    )
     reaches = np.maximum(_ISOLATION * spacings, 2.0**-43 * np.abs(values))
     below, above = shoot(np.concatenate([values - reaches, values + reaches])).count.reshape(2, -1)
-    return Survey(counts, values, spacings, reaches, (below == counts) & (above == counts + 1), span)
+    return Survey(
+        counts, values, spacings, reaches, (below == counts) & (above == counts + 1), span
+    )

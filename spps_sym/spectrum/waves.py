@@ -27,7 +27,9 @@ Matrix = tuple[Polynomial, Polynomial, Polynomial, Polynomial]
 """Entries F(1/κ), each standing for the even part of κ e^(κs) F(1/κ)."""
 
 
-def _amplitudes(potential: Polynomial, order: int, parity: int, ends: Sequence[Scalar], backend: Backend) -> list[list[Polynomial]]:
+def _amplitudes(
+    potential: Polynomial, order: int, parity: int, ends: Sequence[Scalar], backend: Backend
+) -> list[list[Polynomial]]:
     """Σ a_n/κ^n and its derivative at each end. The initial values set a_n(0) = −a_(n−1)'(0) for
     n of one parity, and 0 for the other."""
     half = backend.scalar(1) / 2
@@ -36,7 +38,9 @@ def _amplitudes(potential: Polynomial, order: int, parity: int, ends: Sequence[S
         slope = amplitude.derivative()
         columns.append([f(s) for s in ends for f in (amplitude, slope)])
         room = order + 1 - n
-        amplitude = (backend.product(potential, amplitude, max(room - 1, 0)).integral() - slope) * half
+        amplitude = (
+            backend.product(potential, amplitude, max(room - 1, 0)).integral() - slope
+        ) * half
         amplitude = amplitude.right_shift(1).left_shift(1).truncate(room)
         if n % 2 == parity and room:
             amplitude -= slope[0]
@@ -47,14 +51,24 @@ def _amplitudes(potential: Polynomial, order: int, parity: int, ends: Sequence[S
 def wave_links(form: Liouville, order: int, bits: int, backend: Backend) -> list["WaveLink"]:
     """The steps from the left end of a panel to its middle, and on to its right end."""
     left, middle, right = (form.points[t] for t in (LEFT, MIDDLE, RIGHT))
-    cosines, sines = (_amplitudes(form.potential, order, parity, [left.s, right.s], backend) for parity in (1, 0))
+    cosines, sines = (
+        _amplitudes(form.potential, order, parity, [left.s, right.s], backend) for parity in (1, 0)
+    )
     (a, b, c, d), forward = (
-        (f.left_shift(1), g.left_shift(2), f + df.left_shift(1), (g + dg.left_shift(1)).left_shift(1))
+        (
+            f.left_shift(1),
+            g.left_shift(2),
+            f + df.left_shift(1),
+            (g + dg.left_shift(1)).left_shift(1),
+        )
         for (f, df), (g, dg) in zip(cosines, sines, strict=True)
     )
     return [
         WaveLink(_for_flux(matrix, start, stop, backend), s, start, form, bits, backend)
-        for matrix, s, start, stop in (((d, -b, -c, a), left.s, left, middle), (forward, right.s, middle, right))
+        for matrix, s, start, stop in (
+            ((d, -b, -c, a), left.s, left, middle),
+            (forward, right.s, middle, right),
+        )
     ]
 
 
@@ -62,15 +76,27 @@ def _for_flux(matrix: Matrix, start: Point, stop: Point, backend: Backend) -> Ma
     """From (u, u') to (y, z), by u = √|P| y and u' = √|P| (z/P + h y)."""
     a, b, c, d = matrix
     ratio = backend.sqrt(start.leading / stop.leading)
-    a, b, c, d = (a + b * start.slope) * ratio, b * (ratio / start.leading), (c + d * start.slope) * ratio, d * (ratio / start.leading)
+    a, b, c, d = (
+        (a + b * start.slope) * ratio,
+        b * (ratio / start.leading),
+        (c + d * start.slope) * ratio,
+        d * (ratio / start.leading),
+    )
     return a, b, (c - a * stop.slope) * stop.leading, (d - b * stop.slope) * stop.leading
 
 
 class WaveLink:
     """Each entry is  cosh(κs) · even(1/Z) + κ sinh(κs) · odd(1/Z),  with Z = κ²."""
 
-    def __init__(self, matrix: Matrix, s: Scalar, start: Point, form: Liouville, bits: int, backend: Backend) -> None:
-        self.backend, self.bits, self.centre, self.stretch = backend, bits, form.centre, form.stretch
+    def __init__(
+        self, matrix: Matrix, s: Scalar, start: Point, form: Liouville, bits: int, backend: Backend
+    ) -> None:
+        self.backend, self.bits, self.centre, self.stretch = (
+            backend,
+            bits,
+            form.centre,
+            form.stretch,
+        )
         self._working = mp.prec
         self._terms = [[backend.plain(c) for c in entry.coeffs()] for entry in matrix]
         self._s = backend.plain(s)
@@ -110,7 +136,9 @@ class WaveLink:
             # Σ_n F_n s^(2k+n−1)/(2k+n−1)! for every k is one product of polynomials.
             products = (backend.polynomial(terms[::-1]) * exponential for terms in self._terms)
             return [
-                backend.polynomial([backend.plain(product[2 * k + len(terms) - 2]) for k in range(count)])
+                backend.polynomial(
+                    [backend.plain(product[2 * k + len(terms) - 2]) for k in range(count)]
+                )
                 for product, terms in zip(products, self._terms, strict=True)
             ]
 
@@ -147,7 +175,12 @@ class WaveLink:
             in_units(entries, self.unit, next_unit, self.backend)
             for entries in (self._closed[::2], self._closed[1::2], self._series)
         )
-        centre, stretch, length, near = float(self.centre), float(self.stretch), float(self._length), self.near
+        centre, stretch, length, near = (
+            float(self.centre),
+            float(self.stretch),
+            float(self._length),
+            self.near,
+        )
         impedance = float(self.backend.number(self.impedance) / self.unit)
 
         def at(lams: Floats) -> Step:
@@ -161,7 +194,9 @@ class WaveLink:
                 capped = np.minimum(phase[growing], 300)
                 odd[growing], even[growing] = root[growing] * np.sinh(capped), np.cosh(capped)
             powers = power_table(1 / np.where(close, 1, z), max(odds.shape[1], evens.shape[1]))
-            entries = odd * (odds @ powers[: odds.shape[1]]) + even * (evens @ powers[: evens.shape[1]])
+            entries = odd * (odds @ powers[: odds.shape[1]]) + even * (
+                evens @ powers[: evens.shape[1]]
+            )
             if close.any():
                 entries[:, close] = series @ np.vander(z[close], series.shape[1], increasing=True).T
             a, b, c, d = entries

@@ -66,9 +66,13 @@ class Tracker:
 
     def split(self, path: Path, point: Number) -> tuple[Path, Path]:
         samples, start = path.samples, path.samples[0].point
-        k = bisect.bisect(samples, abs(point - start), 1, len(samples) - 1, key=lambda s: abs(s.point - start))
+        k = bisect.bisect(
+            samples, abs(point - start), 1, len(samples) - 1, key=lambda s: abs(s.point - start)
+        )
         middle = self.sample(point, abs(samples[k].point - samples[k - 1].point))
-        before, after = (self._short_path(*ends) for ends in ((samples[k - 1], middle), (middle, samples[k])))
+        before, after = (
+            self._short_path(*ends) for ends in ((samples[k - 1], middle), (middle, samples[k]))
+        )
         return (
             _joined(Path(samples[:k], path.changes[: k - 1]), before),
             _joined(after, Path(samples[k:], path.changes[k:])),
