@@ -164,7 +164,7 @@ class Problem:
         >>> from spps_sym import Equation
         >>> paine = Problem(Equation.schrodinger(V="exp(x)", interval=(0, "pi")), "dirichlet")
         >>> paine.eigenvalues(index=[1_000_000], digits=25)[0]
-        <Eigenvalue 1000000: 1000002000008.047601351970>
+        <Eigenvalue 1000000: 1000002000008.047601351977>
         """
         digits = limits.checked_digits(digits)
         checked_executor(executor)

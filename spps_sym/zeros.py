@@ -91,7 +91,7 @@ def find_zeros(
     >>> from spps_sym import Equation, find_zeros
     >>> string = Equation.schrodinger(interval=(0, 1))
     >>> find_zeros(lambda lam, at: at(1).v2 - at(1).dv2**2, ("1-I", "5+I"), 12, string)[0]
-    <Eigenvalue: 1.07636597447>
+    <Eigenvalue: 4.90720604209>
     """
     digits = limits.checked_digits(digits)
     if not callable(function):

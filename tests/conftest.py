@@ -1,0 +1,9 @@
+import mpmath
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _precise_comparisons():
+    """Expected values are worked out at 130 digits."""
+    with mpmath.workdps(130):
+        yield
