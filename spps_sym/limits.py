@@ -18,6 +18,7 @@ PARAMETERS = 32
 DEGREE = 12
 PIECES = 2_000
 FILE_BYTES = 200_000_000
+PROBLEM_FILE_BYTES = 1_000_000
 
 
 def whole_number(value: object, name: str, smallest: int, largest: int) -> int:

@@ -4,6 +4,7 @@ All mpmath work runs in the private context `mp`. FLINT has only one global prec
 moves mpmath's global one while it evaluates, so one lock admits a single thread at a time.
 """
 
+import copyreg
 import functools
 import math
 import os
@@ -25,6 +26,15 @@ mp = mpmath.MPContext()
 _lock = threading.RLock()
 
 GUARD_BITS = 32
+
+
+def _restored(raw: Any) -> Number:
+    return mp.make_mpc(raw) if len(raw) == 2 else mp.make_mpf(raw)
+
+
+# mpmath pickles only the numbers of its public context.
+copyreg.pickle(mp.mpf, lambda value: (_restored, (value._mpf_,)))
+copyreg.pickle(mp.mpc, lambda value: (_restored, (value._mpc_,)))
 
 
 def _renew_lock() -> None:

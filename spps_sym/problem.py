@@ -3,21 +3,25 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
 import sympy
+from numpy.typing import NDArray
 from sympy import Expr
 
 from . import limits
+from .certify.checker import Certificate, Checker
+from .certify.claims import claimed_interval, enclosure
 from .errors import InputError
 from .exact.closed import Method, checked_method
 from .model import conditions
 from .model.equation import Equation, checked_equation
-from .model.evaluate import NeedsValuesError, compare, value_of
+from .model.evaluate import NeedsValuesError, value_of
 from .model.posed import Posed
-from .model.values import by_position, constant, dyadic, exact, listed, pair
+from .model.values import broadcast, by_position, constant, dyadic, exact, is_sequence, listed
 from .numeric.backend import backend_named
 from .polynomial.characteristic import CharacteristicPolynomial
 from .polynomial.origin import Origin
@@ -25,13 +29,15 @@ from .polynomial.storage import Contents
 from .powers.characteristic import exact_coefficients, numeric_coefficients, require_series
 from .powers.solutions import Solution
 from .precision import bits_for, exported, isolated, mp, working_bits
+from .several.curves import Eigencurve, Eigencurves
+from .several.surface import Scanner, values_on
+from .several.tracing import traced
+from .several.window import Window
 from .spectrum.eigenfunctions import Eigenfunction
+from .spectrum.question import read_question
 from .spectrum.results import Eigenvalue, Found, Spectrum, published
-from .spectrum.solver import Solver, corners, within
-from .work import checked_executor, mapped, progress_bar
-
-# Indices are solved in portions of about this many over the square of the digits.
-_PORTION = 600_000
+from .spectrum.solver import Solver, by_index, within
+from .work import Shared, checked_executor, progress_bar
 
 
 class Problem:
@@ -55,9 +61,9 @@ class Problem:
     def _set_up(self, equation: Equation, given: tuple[conditions.Condition, ...]) -> "Problem":
         conditions.validate(given, equation.interval)
         self._equation, self._conditions = equation, given
-        self._solvers: dict[str, Solver] = {}
+        self._solvers: dict[str, Shared[Solver]] = {}
         try:
-            _ = self._posed
+            _ = [part._posed for part in self._in_pairs()]
         except NeedsValuesError:
             if not equation._key.free_symbols - {equation._x, *equation._symbols}:
                 raise
@@ -77,23 +83,37 @@ class Problem:
         return [conditions.written(c, self._equation._unknown, "text") for c in self._conditions]
 
     @functools.cached_property
+    @isolated
     def _posed(self) -> Posed:
+        if len(self._conditions) > 2:
+            raise InputError(
+                f"a problem with {len(self._conditions)} conditions has only joint eigenvalues; "
+                "pass it to joint_eigenvalues"
+            )
         return Posed.of(self._equation, self._conditions)
 
-    def _solver(self, backend: str | None) -> Solver:
-        if len(self.parameters) != 1:
+    def _in_pairs(self) -> list["Problem"]:
+        """Each condition fixes a solution up to a factor, so neighbouring pairs say it all."""
+        if len(self._conditions) <= 2:
+            return [self]
+        pairs = itertools.pairwise(self._conditions)
+        return [Problem.__new__(Problem)._set_up(self._equation, pair) for pair in pairs]
+
+    def _require_parameters(self, count: int, purpose: str) -> None:
+        names = self.parameters
+        if len(names) != count:
             advice = (
-                f"fix all but one, as in fix({self.parameters[-1]}=1), or use eigencurves"
-                if self.parameters
-                else "leave one free"
+                f"fix the others, as in fix({names[-1]}=1)" if names[count:] else "leave more free"
             )
             raise InputError(
-                f"eigenvalues need one free parameter, and there are {len(self.parameters)} ({listed(self.parameters)}); {advice}"
+                f"{purpose} {['one free parameter', 'two free parameters'][count - 1]}, and this "
+                f"problem has {len(names)} ({listed(names) or 'none'}); {advice}"
             )
+
+    def _solver(self, backend: str | None) -> Shared[Solver]:
+        self._require_parameters(1, "eigenvalues need")
         chosen = backend_named(backend)
-        if chosen.name not in self._solvers:
-            self._solvers[chosen.name] = Solver(self._posed, chosen)
-        return self._solvers[chosen.name]
+        return self._solvers.setdefault(chosen.name, Shared(Solver, self._posed, chosen))
 
     @isolated
     def fix(self, /, **values: Any) -> "Problem":
@@ -145,7 +165,7 @@ class Problem:
             if given:
                 raise InputError(f"{listed(given)} is no parameter; give it a value with fix()")
         else:
-            values = by_position(center if _is_sequence(center) else [center], {}, self.parameters)
+            values = by_position(center if is_sequence(center) else [center], {}, self.parameters)
         centre = tuple(exact(value, "center", self._equation._names) for value in values)
         if sympy.Tuple(*centre).has(
             self._equation._x, *self._equation._symbols, sympy.oo, -sympy.oo
@@ -168,74 +188,97 @@ class Problem:
         """
         digits = limits.checked_digits(digits)
         checked_executor(executor)
-        if sum(question is not None for question in (count, index, between, box)) != 1:
-            raise InputError(
-                "ask in one way: a count, index=[...], between=(a, b) or box=(corner, corner)"
-            )
         with working_bits(64):
-            solver = self._solver(backend)
-            checker = Checker(self._posed) if certify else None
+            checker = self._checker() if certify else None
+            shared = self._solver(backend)
+            solver = shared.value
             solver.domain.require(digits)
-            indices, span, region = self._question(solver, count, index, between, box)
+            indices, span, region = read_question(solver, count, index, between, box)
         with progress_bar(progress, None if indices is None else len(indices), "eigenvalues"):
-            if indices is None:
-                with working_bits(64):
-                    found = (
-                        solver.real_between(*span, digits)
-                        if span
-                        else solver.in_box(*region, digits)
-                    )
+            if indices is not None:
+                found = by_index(shared, indices, digits, executor)
             else:
-                size = max(4, _PORTION // digits**2)
-                portions = [indices[k : k + size] for k in range(0, len(indices), size)]
-                task = _ByIndex(self, backend, digits, len(indices))
-                found = [
-                    z for part in mapped(task, portions, executor, len) for z in _unpacked(part)
-                ]
-                found = found[:: solver.with_order().direction]
+                with working_bits(64):
+                    search = solver.real_between if span else solver.in_box
+                    found = search(*(span or region), digits)
         with working_bits(64):
             eigenvalues = published(within(found, *span, digits) if span else found, digits)
             if checker:
                 offset = solver.ordered.offset if solver.ordered else 0
-                eigenvalues = [
-                    dataclasses.replace(e, enclosure=enclosure(checker, e, offset))
-                    for e in eigenvalues
-                ]
+                for k, e in enumerate(eigenvalues):
+                    zeros = None if e.index is None else e.index + offset
+                    bounds = enclosure(checker, e.value, e.error, digits, zeros)
+                    eigenvalues[k] = dataclasses.replace(e, enclosure=bounds)
         return Spectrum(eigenvalues, str(self))
 
-    def _question(
-        self, solver: Solver, count: Any, index: Any, between: Any, box: Any
-    ) -> tuple[Sequence[int] | None, tuple[Expr, ...], tuple[Expr, ...]]:
-        """The indices if the answer comes by counting, the real range if there is one, and the box."""
-        if between is None and box is None:
-            indices = _indices(count, index)
-            ordered = solver.with_order()
-            if indices:
-                ordered.require_index(indices[-1])
-            return indices, (), ()
-        if box is not None:
-            region = corners(
-                *(
-                    constant(corner, "a corner of the box")
-                    for corner in pair(box, "box", '("-5-I", "50+I")')
-                )
+    @isolated
+    def certify(self, value: Any, index: int | None = None, radius: Any = None) -> Certificate:
+        """Prove or reject that an eigenvalue, with `index` zeros, lies within `radius` of `value`.
+
+        Left out, the radius is half a unit in the last digit of the value as it is written.
+
+        >>> from spps_sym import Equation
+        >>> paine = Problem(Equation.schrodinger(V="exp(x)", interval=(0, "pi")), "dirichlet")
+        >>> paine.certify("4.89666938", index=0).ok, paine.certify("4.89666937", index=0).ok
+        (True, False)
+        """
+        if index is not None:
+            index = limits.whole_number(index, "index", 0, limits.INDEX)
+        claim = str(value) if isinstance(value, Eigenvalue) else value
+        return self._checker().check(*claimed_interval(claim, radius), index)
+
+    def _checker(self) -> Checker:
+        self._require_parameters(1, "certificates need")
+        self._posed.form.require_numbers(*self._posed.coefficients)
+        return Checker(self._posed)
+
+    def eigencurves(
+        self, window: Any, executor: Executor | None = None, progress: bool = False
+    ) -> Eigencurves:
+        """All branches of χ = 0 in a window ((a, b), (c, d)) of two parameters.
+
+        A range may point in a complex direction, such as (0, "5*I"), if χ is real along it.
+
+        >>> from spps_sym import Equation
+        >>> Problem(Equation(r=[-1, -1], interval=(0, "pi")), "dirichlet").eigencurves(
+        ...     ((0, 1.5), (0, 2))
+        ... )[0].points[[0, -1]].round(12)
+        array([[0., 1.],
+               [1., 0.]])
+        """
+        self._require_parameters(2, "eigencurves need")
+        checked_executor(executor)
+        region = Window.of(window, self.parameters)
+        with progress_bar(progress, None, "points"):
+            scanner = Scanner(self._posed, region, executor)
+            branches = traced(scanner)
+        curves = [
+            Eigencurve(
+                region.at(points.T).T, closed, level if scanner.surface.ordered else None,
+                self.parameters, region, self._section,
             )
-            if solver.ordered is None:
-                return None, (), region
-            (left, bottom), (right, top) = (corner.as_real_imag() for corner in region)
-            if compare(bottom, sympy.S.Zero) > 0 or compare(top, sympy.S.Zero) < 0:
-                return [], (), ()
-            between = left, right
-        ends = [exact(end, "between") for end in pair(between, "between", "(0, 100)")]
-        if sympy.Tuple(*ends).free_symbols or sympy.Tuple(*ends).has(sympy.I):
-            raise InputError(
-                f"between takes two real numbers, not {ends}; for complex ones use box="
-            )
-        if compare(*ends) > 0:
-            raise InputError(
-                f"the range [{ends[0]}, {ends[1]}] is empty; put the smaller end first"
-            )
-        return solver.ordered and solver.ordered.indices_between(*ends), tuple(ends), ()
+            for level, closed, points in branches
+        ]  # fmt: skip
+        return Eigencurves(curves, region, self.parameters)
+
+    def _section(self, fixed: dict[str, Any], box: tuple[Any, Any], digits: int) -> Spectrum:
+        return self.fix(**fixed).eigenvalues(box=box, digits=digits)
+
+    @isolated
+    def characteristic_values(self, /, *values: Any, **named: Any) -> NDArray[Any]:
+        """χ itself in doubles, on arrays that broadcast. Unlike a polynomial it holds everywhere.
+
+        >>> from spps_sym import Equation
+        >>> string = Problem(Equation.schrodinger(interval=(0, "pi")), "dirichlet")
+        >>> string.characteristic_values([0.25, 100.5**2]).round(8)
+        array([2.        , 0.00995025])
+        """
+        arrays = broadcast(by_position(values, named, self.parameters))
+        require_series(self._equation.ends)
+        if not arrays or not arrays[0].size:
+            raise InputError("give at least one point, of at least one parameter")
+        rows = np.array([array.ravel() for array in arrays])
+        return values_on(self._posed, rows).reshape(arrays[0].shape)
 
     @isolated
     def eigenfunction(
@@ -250,7 +293,7 @@ class Problem:
         >>> string.eigenfunction(string.eigenvalues(1)[0])([0, 0.5, 1]).round(6)
         array([0.      , 0.707107, 1.      ])
         """
-        solver = self._solver(backend)
+        solver = self._solver(backend).value
         if not isinstance(eigenvalue, Eigenvalue):
             eigenvalue = self._nearest(
                 constant(eigenvalue, "the eigenvalue"), digits or 30, backend
@@ -299,46 +342,3 @@ class Problem:
             conditions.written(c, self._equation._unknown, "latex") for c in self._conditions
         ]
         return "$" + r",\quad ".join([self._equation._written("latex"), *written]) + "$"
-
-
-def _is_sequence(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
-
-
-def _indices(count: Any, index: Any) -> Sequence[int]:
-    if count is not None:
-        return range(limits.whole_number(count, "count", 0, limits.COUNT))
-    given = list(itertools.islice(index, limits.COUNT + 1)) if _is_sequence(index) else [index]
-    if len(given) > limits.COUNT:
-        raise InputError(
-            f"at most {limits.COUNT:,} eigenvalues can be asked for at once; ask for a part at a time"
-        )
-    return sorted({limits.whole_number(entry, "an index", 0, limits.INDEX) for entry in given})
-
-
-@functools.lru_cache(maxsize=4)
-def _in_this_process(problem: Problem) -> Problem:
-    """The first copy that a worker received, which keeps what it has built."""
-    return problem
-
-
-@dataclasses.dataclass
-class _ByIndex:
-    """One portion of eigenvalues. It pickles, and so does its result."""
-
-    problem: Problem
-    backend: str | None
-    digits: int
-    wanted: int
-
-    @isolated
-    def __call__(self, indices: Sequence[int]) -> list[tuple[Any, ...]]:
-        problem = self.problem if self.problem._solvers else _in_this_process(self.problem)
-        found = (
-            problem._solver(self.backend).with_order().by_index(indices, self.digits, self.wanted)
-        )
-        return [(z.value._mpf_, z.error._mpf_, *z[2:]) for z in found]
-
-
-def _unpacked(results: Iterable[tuple[Any, ...]]) -> list[Found]:
-    return [Found(mp.make_mpf(value), mp.make_mpf(error), *rest) for value, error, *rest in results]

@@ -1,11 +1,12 @@
 """Long work in portions: on the caller's executor if there is one, and with a progress bar."""
 
+import secrets
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .errors import InputError
 
@@ -83,3 +84,30 @@ def mapped(
     finally:
         for future in futures:
             future.cancel()
+
+
+_KEPT = 8
+_built: dict[str, Any] = {}
+
+
+class Shared(Generic[Result]):
+    """Something costly that portions share. It pickles as its recipe, and a process builds it once."""
+
+    def __init__(self, build: Callable[..., Result], *arguments: Any) -> None:
+        self._recipe, self._token = (build, arguments), secrets.token_hex(16)
+        self._value: Result | None = None
+        self._is_copy = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_value": None, "_is_copy": True}
+
+    @property
+    def value(self) -> Result:
+        if self._value is None:
+            build, arguments = self._recipe
+            self._value = _built.get(self._token) or build(*arguments)
+            if self._is_copy:
+                _built[self._token] = self._value
+                for token in list(_built)[:-_KEPT]:
+                    _built.pop(token, None)
+        return self._value

@@ -1,5 +1,9 @@
+import os
+
 import mpmath
 import pytest
+
+os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture(autouse=True)

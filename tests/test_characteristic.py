@@ -43,7 +43,9 @@ def test_three_parameters():
 
 def test_example_1_at_the_order_of_the_paper():
     chi = example_1().characteristic(20)
-    assert all(abs(chi(k * k / 2, k * k / 2)) < 10.0**-e for k, e in [(1, 12), (2, 12), (3, 9), (4, 4)])
+    assert all(
+        abs(chi(k * k / 2, k * k / 2)) < 10.0**-e for k, e in [(1, 12), (2, 12), (3, 9), (4, 4)]
+    )
 
 
 def test_definition_for_general_conditions():

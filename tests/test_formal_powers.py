@@ -56,7 +56,11 @@ def member(ring, rng):
         if ring == "polynomial":
             return small() * power
         if ring == "wave":
-            return power * exp(rng.randrange(-1, 2) * x) * rng.choice([sin, cos, sympy.cosh])(small() * x)
+            return (
+                power
+                * exp(rng.randrange(-1, 2) * x)
+                * rng.choice([sin, cos, sympy.cosh])(small() * x)
+            )
         if ring == "complex":
             return power * exp((small() + sympy.I * small()) * x)
         if ring == "logarithm":

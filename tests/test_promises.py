@@ -10,7 +10,7 @@ import sympy
 from support import CASES, assert_spectrum, example_1, problem_of, schrodinger
 
 import spps_sym
-from spps_sym import Equation, InputError, Problem, formal_powers
+from spps_sym import Equation, InputError, formal_powers
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,9 @@ def test_precision_is_neither_read_nor_changed():
 def test_threads():
     problem, case = problem_of(CASES["paine-1"]), CASES["paine-1"]
     with ThreadPoolExecutor(2) as pool:
-        jobs = {d: pool.submit(problem.eigenvalues, **case["ask"], digits=d) for d in (15, 50, 25, 40)}
+        jobs = {
+            d: pool.submit(problem.eigenvalues, **case["ask"], digits=d) for d in (15, 50, 25, 40)
+        }
     for digits, job in jobs.items():
         assert_spectrum(job.result(), case["values"], digits)
 

@@ -18,7 +18,9 @@ def test_fifty_digits(name):
         assert [eigenvalue.index for eigenvalue in spectrum] == case["ask"]["index"]
     if "trusted_digits" not in case:
         for eigenvalue, value in zip(spectrum, map(number, case["values"]), strict=True):
-            assert abs(eigenvalue.value - value) <= eigenvalue.error + abs(value) * mpmath.mpf("1e-59")
+            assert abs(eigenvalue.value - value) <= eigenvalue.error + abs(value) * mpmath.mpf(
+                "1e-59"
+            )
 
 
 @pytest.mark.parametrize("name", ["paine-1", "paine-1-high", "variable-p-q-w", "mathieu-periodic"])

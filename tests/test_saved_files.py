@@ -71,7 +71,20 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
 
 def test_any_file_gives_a_result_or_an_input_error(tmp_path):
     rng, refused = random.Random(0), 0
-    junk = [None, -1, 10**9, 1.5, "", "x", "oo", [], {}, ["Pow", "9", "999999999"], ["eval", "1"], True]
+    junk = [
+        None,
+        -1,
+        10**9,
+        1.5,
+        "",
+        "x",
+        "oo",
+        [],
+        {},
+        ["Pow", "9", "999999999"],
+        ["eval", "1"],
+        True,
+    ]
     for _ in range(300):
         node = document = json.loads(SAVED.read_text())
         while True:

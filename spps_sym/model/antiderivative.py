@@ -47,9 +47,10 @@ def _integrated_and_differentiated(integrand: Expr, x: Symbol) -> Expr | None:
 def with_real_logarithms(expr: Expr, x: Symbol, point: Expr) -> Expr:
     """Turn log g into log(−g) where g < 0. That changes an antiderivative only by a constant."""
     for logarithm in expr.atoms(sympy.log):
-        argument, factor = logarithm.args[0], expr.diff(logarithm)
+        slot = sympy.Dummy()
+        argument, factor = logarithm.args[0], expr.xreplace({logarithm: slot}).diff(slot)
         known = argument.free_symbols == {x} and point.is_number and not argument.has(sympy.I)
-        if known and not factor.has_free(x) and argument.subs(x, point).is_negative:
+        if known and not factor.has(x, slot) and argument.subs(x, point).is_negative:
             expr = expr.xreplace({logarithm: sympy.log(-argument)})
     return expr
 

@@ -66,10 +66,10 @@ def read_conditions(boundary: Any, equation: Equation) -> tuple[Condition, ...]:
             conditions.append(_named(name, equation)[position])
         else:
             conditions += [_linear(expr, item, equation) for expr in _expressions(item, equation)]
-    if len(conditions) > 2:
+    if len(conditions) > max(2, len(equation.parameters) + 1):
         raise InputError(
-            f"there are {len(conditions)} conditions, and a problem takes two; for more, make one "
-            "problem of each pair and pass them to joint_eigenvalues"
+            f"there are {len(conditions)} conditions, and a problem takes two; joint_eigenvalues "
+            "takes one more for each further parameter"
         )
     return tuple(conditions)
 

@@ -19,7 +19,7 @@ from .monomials import Exponent, fixed, monomial, unit
 from .notation import Notation, written
 from .pieces import smooth_pieces
 from .tokens import canonical_name, tokenize
-from .values import exact, listed, pair
+from .values import exact, is_sequence, listed, pair
 
 
 class Equation:
@@ -343,9 +343,7 @@ def _is_sympy_function(value: Any) -> bool:
 
 
 def _as_list(values: Any) -> list[Any]:
-    if isinstance(values, Iterable) and not isinstance(values, str):
-        return list(values)
-    return [values]
+    return list(values) if is_sequence(values) else [values]
 
 
 def _interval(interval: Any, names: Mapping[str, Symbol]) -> tuple[Expr, Expr]:

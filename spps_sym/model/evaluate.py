@@ -87,14 +87,19 @@ def midpoint(ball: Any) -> Number:
     return mp.make_mpc((real._mpf_, imaginary._mpf_)) if imaginary else real
 
 
+def has_ball_version(node: Expr) -> bool:
+    """Whether the top of an expression maps enclosures to an enclosure."""
+    is_plain = node.is_Add or node.is_Mul or node.is_Symbol or node.is_Rational
+    return is_plain or node in (sympy.pi, sympy.E, sympy.I) or type(node).__name__ in _ON_BALLS
+
+
 def without_ball_version(expr: Expr) -> set[Expr]:
     """The parts of `expr` whose balls would be estimates and not enclosures."""
     return {
         node
         for node in sympy.preorder_traversal(expr)
-        if isinstance(node, Expr) and node.args and not (node.is_Add or node.is_Mul)
-        and type(node).__name__ not in _ON_BALLS and not node.is_number
-    }  # fmt: skip
+        if isinstance(node, Expr) and node.args and not (has_ball_version(node) or node.is_number)
+    }
 
 
 def evaluator(expr: Expr, variables: Sequence[Symbol], arithmetic: Arithmetic) -> Evaluator:

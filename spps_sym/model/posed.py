@@ -1,7 +1,7 @@
 """An equation with its conditions, checked against each other and placed at nodes."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -14,6 +14,7 @@ from .ends import End, LogForm, leading_value
 from .equation import Equation
 from .evaluate import compare, sign_of
 from .form import LEFT, RIGHT, Form
+from .monomials import Exponent
 from .text import LeadingAt
 
 
@@ -64,6 +65,32 @@ class Posed:
             for terms in self.conditions
         )
         return dataclasses.replace(self, form=self.form.recentred(centre), conditions=conditions)
+
+    def between_conditions(self) -> "Posed":
+        """The same eigenvalue problem, without the parts that lie beyond all its conditions."""
+        nodes = [term.node for terms in self.conditions for term in terms]
+        nodes += map(self.node, self.singular)
+        first, last = min(nodes), max(nodes)
+        if first == last:
+            return self
+        conditions = tuple(
+            tuple(dataclasses.replace(term, node=term.node - first) for term in terms)
+            for terms in self.conditions
+        )
+        form = dataclasses.replace(self.form, pieces=self.form.pieces[first:last])
+        return Posed(form, conditions, self.singular, 0)
+
+    def in_parameters(self, names: Sequence[str]) -> "Posed":
+        """The same problem with its parameters in another order, and perhaps among others."""
+        own = [symbol.name for symbol in self.form.parameters]
+        places = [own.index(name) if name in own else None for name in names]
+
+        def moved(terms: Mapping[Exponent, Expr]) -> dict[Exponent, Expr]:
+            return {tuple(0 if k is None else e[k] for k in places): f for e, f in terms.items()}
+
+        pieces = (dataclasses.replace(p, r=moved(p.r), s=moved(p.s)) for p in self.form.pieces)
+        symbols = (sympy.Dummy() if k is None else self.form.parameters[k] for k in places)
+        return dataclasses.replace(self, form=Form(self.form.x, tuple(symbols), tuple(pieces)))
 
 
 def leading_at(form: Form, node: int) -> Expr:

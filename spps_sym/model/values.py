@@ -64,8 +64,12 @@ def dyadic(value: Any) -> Expr:
     return real + sympy.I * imaginary
 
 
+def is_sequence(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
 def pair(value: Any, what: str, example: str) -> tuple[Any, Any]:
-    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    items = list(value) if is_sequence(value) else []
     if len(items) != 2:
         raise InputError(f"{what} must be a pair such as {example}, not {value!r}")
     return items[0], items[1]
@@ -99,6 +103,18 @@ def broadcast(values: Sequence[Any]) -> list[NDArray[Any]]:
     if not all(np.isfinite(array).all() for array in arrays):
         raise InputError("the values must be finite")
     return [array if array.imag.any() else array.real for array in arrays]
+
+
+def real_array(values: Any, what: str) -> NDArray[np.float64]:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of real numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite")
+    return array
 
 
 def listed(symbols: Iterable[Any]) -> str:

@@ -16,6 +16,7 @@ from sympy.polys.constructor import construct_domain
 
 from ..errors import InputError
 from ..exact.closed import excluded_values
+from ..files import write_atomically
 from ..model import conditions
 from ..model.equation import Equation
 from ..model.evaluate import value_of
@@ -354,7 +355,7 @@ class CharacteristicPolynomial:
     @isolated
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON that keeps every digit, with the problem that it came from."""
-        storage.save(self._contents, path)
+        write_atomically(path, storage.as_json(self._contents))
 
     @classmethod
     @isolated

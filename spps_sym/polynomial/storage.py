@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 
 from .. import limits
 from ..errors import InputError
-from ..files import read_text, write_atomically
+from ..files import read_text
 from ..model.conditions import Term
 from ..model.equation import Equation
 from ..model.equation_text import Reading
@@ -53,7 +53,7 @@ def _coefficient(value: Any, digits: int) -> dict[str, Any]:
     }
 
 
-def save(contents: Contents, path: str | os.PathLike[str]) -> None:
+def as_json(contents: Contents) -> str:
     coefficients, symbols, center, order, digits, origin = contents
     equation = origin.equation
     r, s = equation._terms
@@ -107,7 +107,7 @@ def save(contents: Contents, path: str | os.PathLike[str]) -> None:
         raise InputError(
             f"the file would exceed {limits.FILE_BYTES:,} bytes and could not be loaded; lower the order"
         )
-    write_atomically(path, text)
+    return text
 
 
 def load(path: str | os.PathLike[str]) -> Contents:

@@ -13,9 +13,9 @@ from ..model.asymptotics import DISTANCE, limit
 from ..model.evaluate import compare, value_of
 from ..model.form import Form
 from ..model.notation import latex
-from ..model.values import exact
+from ..model.values import exact, real_array
 from ..precision import bits_for, exported, isolated, working_bits
-from .tabulated import Marching, inside, real_array
+from .tabulated import Marching, inside
 
 
 class FormalPower:

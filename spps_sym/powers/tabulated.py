@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..model.ends import classify
 from ..model.evaluate import compare, evaluator, value_of
 from ..model.form import LEFT, RIGHT, Form
-from ..model.values import constant
+from ..model.values import constant, exact, real_array
 from ..numeric.backend import Backend
 from ..numeric.confirm import Group, confirmed
 from ..numeric.domain import Domain, Mesh
@@ -124,9 +124,12 @@ class Tabulator(ABC):
         """A number to the full digits, or for an array or a list an array of doubles."""
         if isinstance(x, np.ndarray | list | tuple):
             return self._on_array(key, x)
-        point = inside(self.form, constant(x, "the point"))
+        point = exact(x, "the point")
+        point = inside(self.form, point if point.is_infinite else constant(point, "the point"))
         value = self.known(key, point)
         if value is None:
+            if point.is_infinite:
+                raise InputError(f"there is no value at {point}; take a finite point")
             compute = lambda bits: self.groups(key, [point], [point], bits)  # noqa: E731
             (((value,), _),) = confirmed(
                 compute, self.digits, f"the value at {point}", self.extra_bits
@@ -153,18 +156,6 @@ class Tabulator(ABC):
             )  # fmt: skip
             values[pending] = [complex(result.values[0]) for result in results]
         return values if values.imag.any() else values.real.copy()
-
-
-def real_array(values: Any, what: str) -> NDArray[np.float64]:
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be an array of real numbers") from None
-    if not np.isfinite(array).all():
-        raise InputError(f"{what} must be finite")
-    return array
 
 
 def inside(form: Form, point: Expr, snap: bool = False) -> Expr:

@@ -23,11 +23,7 @@ class NotBracketedError(Exception):
 def located(
     shoot: Shoot, points: Array, indices: Array, relative: Any, absolute: Any, passes: int
 ) -> Array:
-    """The places where the count steps past each index, to a relative plus an absolute tolerance.
-
-    The count keeps each bracket honest. Within one that holds m eigenvalues, the secant rule runs
-    on ±|χ|^(1/m), which has a simple zero at a tight cluster or a double eigenvalue.
-    """
+    """The places where the count steps past each index, to a relative plus an absolute tolerance."""
     shot = shoot(points)
     counts = np.maximum.accumulate(shot.count)
     above = np.searchsorted(counts, indices, side="right")
@@ -37,6 +33,29 @@ def located(
         [points, abs(shot.value), shot.scale + 0 * points, counts], dtype=points.dtype
     )
     low, high = samples[:, above - 1], samples[:, above]
+    return closed_in(lambda guess, _: shoot(guess), low, high, indices, relative, absolute, passes)
+
+
+def one_at_a_time(shoot: Callable[[Any], Shot]) -> Shoot:
+    """A function of one mpmath number, as one of an array of them."""
+
+    def on_array(points: Array) -> Shot:
+        shots = {point: shoot(point) for point in set(points)}
+        values = np.array([shots[point].value for point in points], dtype=object)
+        return Shot(values, 0, np.array([int(shots[point].count) for point in points]))
+
+    return on_array
+
+
+def closed_in(
+    shoot: Callable[[Array, Array], Shot], low: Array, high: Array, indices: Array,
+    relative: Any, absolute: Any, passes: int,
+) -> Array:  # fmt: skip
+    """Shrink brackets, whose rows are those of `_secant`. `shoot` is told which are still open.
+
+    The count keeps each bracket honest. Within one that holds m eigenvalues, the secant rule runs
+    on ±|χ|^(1/m), which has a simple zero at a tight cluster or a double eigenvalue.
+    """
     older, newer = low.copy(), high.copy()
     last_step = 4 * (high[0] - low[0])
     earlier_step = last_step.copy()
@@ -58,7 +77,7 @@ def located(
             array[..., ~done]
             for array in (active, indices, guess, last_step, earlier_step, low, high, newer)
         )
-        shot = shoot(guess)
+        shot = shoot(guess, active)
         newer = np.array(
             [guess, abs(shot.value), shot.scale + 0 * guess, shot.count], dtype=guess.dtype
         )

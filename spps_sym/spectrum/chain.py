@@ -1,12 +1,14 @@
 """A chain of 2×2 matrices that carry (y, p y') along the interval, as functions of λ."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.monomials import monomial
 from ..model.values import dyadic
 from ..numeric.backend import Backend, Polynomial, Scalar
 from ..numeric.domain import Domain, Layout
@@ -20,6 +22,7 @@ _NEGLIGIBLE = 2.0**-62
 COUNTABLE_PHASE = 3.0
 # Longer steps are cheaper, and lose e^phase to cancellation.
 LONG_PHASE = 6.0
+DOUBLE_BITS = 56
 
 
 class Step(NamedTuple):
@@ -117,6 +120,17 @@ class DiscChain:
         """The steps at one value of a single parameter."""
         return (link.at(lam) for link in self._links)
 
+    def steps_at(self, point: Sequence[Scalar]) -> Iterator[Step]:
+        """The steps at one point of any number of parameters."""
+        scalar = self.backend.scalar
+        mu = [
+            self.backend.plain((value - scalar(centre)) / scalar(radius))
+            for value, centre, radius in zip(point, self.centre, self.radii, strict=True)
+        ]
+        power = functools.cache(functools.partial(monomial, mu))
+        for matrix in self.matrices:
+            yield Step(*(sum(c * power(n) for n, c in entry.items()) for entry in matrix))
+
     @functools.cached_property
     def _doubles(self) -> tuple[NDArray[np.int_], NDArray[Any]]:
         exponents = sorted({n for matrix in self.matrices for entry in matrix for n in entry})
@@ -132,10 +146,13 @@ class DiscChain:
         return np.array(exponents, dtype=int).reshape(len(kept), -1)[kept], table
 
     @property
-    def is_real(self) -> bool:
-        return not np.iscomplexobj(self._doubles[1])
+    def orientation(self) -> int:
+        """The sign of p, or 0 if it changes or the equation is complex. Steps must be countable."""
+        table = self._doubles[1]
+        signs = set(np.sign(table[:, 1, 0].real))
+        return int(signs.pop()) if len(signs) == 1 and not np.iscomplexobj(table) else 0
 
-    def double_steps(self, lams: NDArray[Any]) -> Iterator[Step]:
+    def double_steps(self, lams: NDArray[Any], backwards: bool = False) -> Iterator[Step]:
         """The steps at many points. With several parameters, `lams` has a row for each."""
         exponents, table = self._doubles
         rows = np.atleast_2d(lams)
@@ -145,7 +162,7 @@ class DiscChain:
         ):
             mu = (row - Doubles().constant(centre)) / float(radius)
             monomials = monomials * power_table(mu, powers.max() + 1)[powers]
-        return (Step(*(matrix @ monomials)) for matrix in table)
+        return (Step(*(matrix @ monomials)) for matrix in (table[::-1] if backwards else table))
 
 
 def power_table(values: NDArray[Any], count: int) -> NDArray[Any]:
@@ -164,3 +181,16 @@ def disc_chain(
         window = [tuple(map(dyadic, point)) for point in rim] if domain.tails else []
         layout = domain.layout(bits, window, normalised)
         return DiscChain(layout, domain.backend, centre, radii, largest_phase)
+
+
+def covering_chain(domain: Domain, rows: NDArray[Any]) -> DiscChain:
+    """A chain that is good to doubles at points whose parameters are given in `rows`."""
+    ranges = [
+        [complex(row.real.min(), row.imag.min()), complex(row.real.max(), row.imag.max())]
+        for row in rows
+    ]
+    ends = [[mp.convert(z if z.imag else z.real) for z in both] for both in ranges]
+    centre = [(low + high) / 2 for low, high in ends]
+    radii = [abs(high - low) / 2 for low, high in ends]
+    rim = list(itertools.product(*ends))
+    return disc_chain(domain, centre, radii, DOUBLE_BITS, COUNTABLE_PHASE, rim, normalised=True)

@@ -10,7 +10,7 @@ import numpy as np
 from ..numeric.confirm import ATTEMPTS, missing_bits, raised, unconfirmed
 from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits, zero_digits
 from ..work import tick
-from .bracketing import Array, NotBracketedError, located
+from .bracketing import Array, NotBracketedError, located, one_at_a_time
 from .counting import Coupled, Shooter, Shot
 from .landscape import SURVEY_BITS
 from .links import Span
@@ -229,12 +229,11 @@ class Refiner:
         ]
 
     def _precise(self, shooter: Shooter) -> Callable[[Array], Shot]:
-        def shoot(points: Array) -> Shot:
-            shots = {point: shooter(self.backend.scalar(point)) for point in set(points)}
-            values = np.array([self.backend.number(shots[p].value) for p in points], dtype=object)
-            return Shot(values, 0, np.array([int(shots[point].count) for point in points]))
+        def shoot(point: Number) -> Shot:
+            shot = shooter(self.backend.scalar(point))
+            return shot._replace(value=self.backend.number(shot.value))
 
-        return shoot
+        return one_at_a_time(shoot)
 
 
 def _tolerance(wanted_bits: int, floor: float, size: float) -> float:

@@ -1,7 +1,8 @@
 """A problem in one free parameter: by counting if it has an order, and else by contours."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 
 import sympy
 from sympy import Expr
@@ -11,7 +12,8 @@ from ..model.evaluate import compare, in_order, value_of
 from ..model.posed import Posed
 from ..numeric.backend import Backend
 from ..numeric.domain import Domain
-from ..precision import Number, bits_for, mp, working_bits
+from ..precision import Number, bits_for, isolated, mp, working_bits
+from ..work import Shared, mapped
 from .chain import LONG_PHASE, DiscChain, disc_chain
 from .contour import zeros_in_box
 from .counting import NoOrderError
@@ -21,6 +23,8 @@ from .results import Found
 from .winding import Analytic
 
 _KEPT_BOXES = 12
+# Indices are solved in portions of about this many over the square of the digits.
+_PORTION = 600_000
 _THIN = 64  # a real range is searched in a box that is this much wider than high
 
 
@@ -98,3 +102,21 @@ class Solver:
             raise InputError(f"the range must be finite, since {self.no_order}")
         height = sympy.I * (high - low if compare(low, high) else abs(low) + 1) / (2 * _THIN)
         return within(self.in_box(low - height, high + height, digits), low, high, digits)
+
+
+def by_index(
+    solver: Shared[Solver], indices: Sequence[int], digits: int, executor: Executor | None
+) -> list[Found]:
+    """Eigenvalues in rising order, solved in portions. The caller must not hold the lock."""
+    size = max(4, _PORTION // digits**2)
+    portions = [indices[k : k + size] for k in range(0, len(indices), size)]
+    task = functools.partial(_portion, solver, digits, len(indices))
+    found = [z for part in mapped(task, portions, executor, len) for z in part]
+    return found[:: solver.value.with_order().direction]
+
+
+@isolated
+def _portion(
+    solver: Shared[Solver], digits: int, wanted: int, indices: Sequence[int]
+) -> list[Found]:
+    return solver.value.with_order().by_index(indices, digits, wanted)

@@ -1,0 +1,1 @@
+"""Proofs of enclosures in ball arithmetic. Nothing here uses the solver; see docs/certificates.md."""

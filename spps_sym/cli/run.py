@@ -1,0 +1,212 @@
+"""What each subcommand does."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import limits, plot
+from ..display import text_table
+from ..errors import InputError
+from ..files import write_atomically
+from ..model.equation import Equation
+from ..model.values import constant
+from ..optics import Layer
+from ..polynomial import storage
+from ..powers.table import formal_powers
+from ..problem import Problem
+from .table import ALTERNATIVES, COMMANDS
+
+Options = Mapping[str, Any]
+
+_SUFFIXES = {
+    ".json": "json",
+    ".csv": "csv",
+    ".tex": "latex",
+    ".m": "mathematica",
+    ".wl": "mathematica",
+}
+_PICTURES = (".png", ".svg", ".pdf")
+_MOST_STEPS = 1_000_000
+
+
+class _Result(NamedTuple):
+    formats: Mapping[str, Callable[[], str]]
+    draw: Callable[[Any], object] | None = None
+    status: int = 0
+
+
+def run(command: str, given: Options) -> int:
+    options, formats = dict(given), COMMANDS[command].options["format"].choices
+    if _suffix(options.get("output", "")) in _PICTURES and "plot" in COMMANDS[command].options:
+        options["plot"] = options.pop("output")
+    by_name = _SUFFIXES.get(_suffix(options.get("output", "")))
+    chosen = options.setdefault("format", by_name if by_name in formats else formats[0])
+    # What can go wrong with the outputs is found before the work is done.
+    for path in filter(None, (options.get("output"), options.get("plot"))):
+        if Path(path).is_dir() or not os.access(Path(path).parent, os.W_OK | os.X_OK):
+            raise InputError(f"cannot write {path}; name a file in a folder that exists")
+    axes = _blank_axes(options["plot"]) if "plot" in options else None
+
+    def echo(understood: object) -> None:
+        is_for_people = chosen == formats[0] and "output" not in options
+        print(understood, file=sys.stdout if is_for_people else sys.stderr, flush=True)
+
+    result = _COMMANDS[command](options, echo)
+    text = result.formats[chosen]().rstrip("\n") + "\n"
+    if "output" in options:
+        write_atomically(options["output"], text)
+    else:
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+    if axes is not None and result.draw:
+        result.draw(axes)
+        picture = io.BytesIO()
+        axes.figure.savefig(picture, format=_suffix(options["plot"])[1:], dpi=150)
+        write_atomically(options["plot"], picture.getvalue())
+    return result.status
+
+
+def _suffix(path: str) -> str:
+    return Path(path).suffix.lower()
+
+
+def _blank_axes(path: str) -> Any:
+    if _suffix(path) not in _PICTURES:
+        raise InputError(f"the name of a picture ends in one of {', '.join(_PICTURES)}, not {path}")
+    return plot._matplotlib("figure").Figure(layout="constrained").add_subplot()
+
+
+def _needed(options: Options, key: str, example: str) -> Any:
+    if key not in options:
+        raise InputError(f"{key} is missing; give it as in --{key} {example}, or in the file")
+    return options[key]
+
+
+def _passed(options: Options, *keys: str) -> dict[str, Any]:
+    return {key: options[key] for key in keys if key in options}
+
+
+def _progress(options: Options) -> bool:
+    return sys.stderr.isatty() and not options.get("quiet")
+
+
+def _equation(options: Options) -> Equation:
+    if "equation" not in options:
+        raise InputError("the file has no equation; add one, as in equation = \"-y'' = lam*y\"")
+    interval = _needed(options, "interval", "0 pi")
+    names = [name.strip() for entry in options.get("parameters", ()) for name in entry.split(",")]
+    return Equation.parse(options["equation"], interval, names or None, options.get("x0"))
+
+
+def _fixed(options: Options) -> dict[str, str]:
+    pairs = [entry.partition("=") for entry in options.get("fix", ())]
+    if not all(sign for _, sign, _ in pairs):
+        raise InputError("fix takes entries of the form name=value, such as lam2=1")
+    return {name.strip(): value for name, _, value in pairs}
+
+
+def _problem(options: Options, echo: Callable[[object], None]) -> Problem:
+    problem = Problem(_equation(options), options.get("boundary", ())).fix(**_fixed(options))
+    echo(problem)
+    return problem
+
+
+def _eigenvalues(options: Options, echo: Callable[[object], None]) -> _Result:
+    question = _passed(options, *ALTERNATIVES[0]) or {"count": 10}
+    spectrum = _problem(options, echo).eigenvalues(
+        **question, **_passed(options, "digits", "backend", "certify"), progress=_progress(options)
+    )
+    formats = {"json": spectrum.to_json, "csv": spectrum.to_csv, "latex": spectrum.to_latex}
+    return _Result(
+        {"table": spectrum.__str__, **formats}, lambda ax: plot.eigenvalues(spectrum, ax=ax)
+    )
+
+
+def _chi(options: Options, echo: Callable[[object], None]) -> _Result:
+    chi = _problem(options, echo).characteristic(
+        options.get("order", 4), **_passed(options, "method", "digits", "center", "backend")
+    )
+    excluded = "".join(f"\nnot for {value.lhs} = 0" for value in chi.excluded)
+    return _Result({
+        "text": lambda: f"chi({', '.join(chi.parameters)}) = {chi}{excluded}",
+        "json": lambda: storage.as_json(chi._contents),
+        "latex": chi.to_latex,
+        "mathematica": chi.to_mathematica,
+    })  # fmt: skip
+
+
+def _derive(options: Options, echo: Callable[[object], None]) -> _Result:
+    equation = _equation(options)
+    equation = equation._fixed(equation._values(_fixed(options)))
+    echo(equation)
+    entries = (entry for word in options.get("power", ()) for entry in word.split(","))
+    power = tuple(constant(entry, "the power") for entry in entries)
+    if not all(entry.is_Rational and entry >= 0 for entry in power):
+        raise InputError("the index of a power is made of whole numbers, such as --power 2 2")
+    if options["format"] == "latex" and not power:
+        raise InputError("LaTeX shows the derivation of one power; name it, as in --power 2 2")
+    order = options.get("order", (sum(map(int, power)) + 1) // 2 if power else 2)
+    table = formal_powers(equation, order, **_passed(options, "u0", "method", "digits"))
+    family = options.get("family", "X_tilde")
+    shown: Any = table.derivation(power, family) if power else table
+    report = table.verify() if options.get("verify") else None
+    if report is not None and options["format"] == "latex":
+        echo(report)
+    formats = {
+        "text": lambda: repr(shown) + ("" if report is None else f"\n\n{report}"),
+        "latex": lambda: shown.to_latex(standalone=True),
+    }
+    failed = report is not None and not report.ok
+    return _Result(formats, lambda ax: plot.lattice(table, family, ax=ax), int(failed))
+
+
+def _curves(options: Options, echo: Callable[[object], None]) -> _Result:
+    a, b, c, d = _needed(options, "window", "-12 12 -12 12")
+    curves = _problem(options, echo).eigencurves(((a, b), (c, d)), progress=_progress(options))
+    formats = {"table": curves.__repr__, "csv": curves.to_csv}
+    return _Result(formats, lambda ax: plot.eigencurves(curves, ax=ax))
+
+
+def _steps(options: Options, name: str, default: str | None) -> Any:
+    """The values of a sweep, or the single value."""
+    if f"{name}s" in options and name in options:
+        raise InputError(f"give {name} or {name}s, not both")
+    single = options.get(name, default)
+    if f"{name}s" not in options and single is None:
+        raise InputError(f"give --{name} 1, or for a sweep --{name}s 1 100 200")
+    *ends, count = (constant(v, name) for v in options.get(f"{name}s", (single, single, 1)))
+    if not all(end.is_real for end in ends):
+        raise InputError(f"a {name} must be real")
+    first, last = map(float, ends)
+    return np.linspace(
+        first, last, limits.whole_number(count, f"the number of {name}s", 1, _MOST_STEPS)
+    )
+
+
+def _optics(options: Options, echo: Callable[[object], None]) -> _Result:
+    layer = Layer(
+        _needed(options, "index", "1.5"), _needed(options, "thickness", "1"),
+        options.get("n1", 1), options.get("n2", 1), options.get("polarization", "s"),
+    )  # fmt: skip
+    echo(repr(layer)[1:-1])
+    wavelengths, angles = _steps(options, "wavelength", None), _steps(options, "angle", "0")
+    if not options.keys() & {"wavelengths", "angles", "plot"}:
+        wave = layer.scatter(options["wavelength"], **_passed(options, "angle", "digits"))
+        return _Result({"table": wave.__repr__, "csv": wave.to_csv})
+    sweep = layer.sweep(wavelengths, angles, progress=_progress(options))
+
+    def table() -> str:
+        head, *rows = (line.split(",") for line in sweep.to_csv().splitlines())
+        return text_table([head, *([f"{float(cell):.10g}" for cell in row] for row in rows)])
+
+    return _Result({"table": table, "csv": sweep.to_csv}, lambda ax: plot.reflectance(sweep, ax=ax))
+
+
+_COMMANDS = {
+    "eigenvalues": _eigenvalues, "chi": _chi, "derive": _derive, "curves": _curves, "optics": _optics,
+}  # fmt: skip

@@ -1,0 +1,86 @@
+import mpmath
+import numpy as np
+import pytest
+import tmm
+from support import assert_digits, data, number
+
+from spps_sym import InputError
+from spps_sym.optics import Layer
+
+PAPER = data("optics")
+GRADED = [PAPER[key] for key in ("index", "thickness", "n1", "n2")]
+NAMES = {"r": "r", "t": "t", "reflectance": "R", "transmittance": "T"}
+
+
+@pytest.mark.parametrize(
+    "point", PAPER["points"], ids=lambda p: f"{p['wavelength']}-{p['degrees']}"
+)
+def test_the_layer_of_the_paper(point):
+    wave = Layer(*GRADED).scatter(point["wavelength"], f"pi*{point['degrees']}/180", digits=40)
+    for name in NAMES:
+        assert_digits(getattr(wave, name), point[name], 40)
+
+
+def test_sweep_of_the_layer_of_the_paper():
+    sweep = Layer(*GRADED).sweep([100, 5, 1, 0.1], np.radians([0, 30, 75]))
+    for name in NAMES:
+        expected = [complex(number(point[name])) for point in PAPER["points"]]
+        np.testing.assert_allclose(getattr(sweep, name).ravel(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("polarization", "sp")
+@pytest.mark.parametrize(("n1", "n2"), [(1, 1.5), (1.8, 1), (1.2, 3 + 0.5j)])
+def test_stacks_agree_with_tmm(polarization, n1, n2):
+    indices, widths = [2.2, 1.1 + 0.05j, 0.2 + 3j, 1.45], [0.3, 0.5, 0.02, 4]
+    layer = Layer(indices, widths, n1, n2, polarization)
+    wavelengths, angles = [0.4, 1.55], [0, 0.5, 1.0, 1.55]
+    sweep = layer.sweep(wavelengths, angles)
+    for i, j in np.ndindex(2, 4):
+        stack = [n1, *indices, n2], [np.inf, *widths, np.inf]
+        expected = tmm.coh_tmm(polarization, *stack, angles[j], wavelengths[i])
+        wave = layer.scatter(wavelengths[i], angles[j], digits=15)
+        for ours, theirs in NAMES.items():
+            assert abs(getattr(sweep, ours)[i, j] - expected[theirs]) < 1e-12
+            assert abs(complex(getattr(wave, ours)) - expected[theirs]) < 1e-12
+
+
+@pytest.mark.parametrize("index", ["1.5 + x^2 + I*x/5", lambda x: 1.5 + x * x + 1j * x / 5])
+def test_graded_absorber_in_p_polarisation(index):
+    def sliced(count):
+        middles = (np.arange(count) + 0.5) / count
+        indices = [1, *(1.5 + middles**2 + 0.2j * middles), 1.3]
+        return tmm.coh_tmm("p", indices, [np.inf, *[1 / count] * count, np.inf], 0.9, 1.2)["t"]
+
+    expected, layer = (4 * sliced(800) - sliced(400)) / 3, Layer(index, 1, 1, 1.3, "p")
+    assert abs(complex(layer.scatter(1.2, 0.9, digits=12).t) - expected) < 1e-9
+    assert abs(layer.sweep([1.2], [0.9]).t[0, 0] - expected) < 1e-9
+
+
+def test_total_reflection_and_grazing_incidence():
+    wave = Layer("1.2 + x/10", 1, 1.5, 1).scatter(1, 1.2)
+    assert wave.transmittance == 0
+    assert_digits(wave.reflectance, 1, 30)
+    assert Layer(*GRADED).scatter(1, "pi/2").r == -1
+    assert abs(Layer(*GRADED).sweep([1], [np.pi / 2]).r[0, 0] + 1) < 1e-14
+    assert Layer(1, 1, 1, 1).scatter(1, "pi/2").t == 1
+
+
+def test_thick_layer_conserves_energy():
+    wave = Layer(*GRADED, "p").scatter("1e-5", 0.3)
+    assert_digits(wave.reflectance + wave.transmittance, 1, 29)
+
+
+def test_opaque_layer():
+    n, layer = mpmath.mpc(1, 5), Layer("1 + 5*I", 1000, 1, 1)
+    wave, sweep = layer.scatter(1), layer.sweep([1], [0])
+    assert_digits(wave.r, (1 - n) / (1 + n), 30)
+    assert_digits(wave.t, 4 * n / (1 + n) ** 2 * mpmath.expjpi(2000 * n), 30)
+    assert sweep.r[0, 0] == pytest.approx(complex(wave.r), rel=1e-14)
+    assert sweep.t[0, 0] == sweep.transmittance[0, 0] == 0
+
+
+def test_bad_input():
+    with pytest.raises(InputError, match="radians"):
+        Layer(*GRADED).scatter(1, 30)
+    with pytest.raises(InputError, match="positive"):
+        Layer(1.5, -1, 1, 1)
