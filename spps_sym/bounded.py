@@ -58,7 +58,7 @@ def _dismiss() -> None:
 def _serve() -> None:
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
-    while requests.peek(1):  # type: ignore[attr-defined]
+    while requests.peek(1):  # type: ignore[union-attr]
         seconds, function, arguments = pickle.load(requests)
         # This watchdog is a C thread, so it fires even while the interpreter is stuck in a library.
         faulthandler.dump_traceback_later(seconds, exit=True)

@@ -164,7 +164,7 @@ class Layer:
                 first = last = mp.one  # A grazing wave that meets no change of index.
                 flux = 1j * u
             values = self._amplitudes(u, flux, first, last, 1, mp.convert)
-            return [Group([value], k in (0, 2)) for k, value in enumerate(values)]
+            return [Group([value], mp.mpf(k in (0, 2))) for k, value in enumerate(values)]
 
         results = confirmed(compute, digits, "the scattered wave")
         return Scattering(*(exported(values[0], digits) for values, _ in results), digits)  # type: ignore[call-arg]
@@ -203,7 +203,7 @@ class Layer:
             raise _bad_angle()
         k = np.repeat(2 * math.pi / lengths, len(turns))
         rows = np.array([k, k * float(self.n1) * np.tile(np.abs(np.cos(turns)), len(lengths))])
-        series = Shared(_series, self._parts, np.array([rows.min(axis=1), rows.max(axis=1)]).T ** 2)
+        series = Shared(_series, self._parts, rows.min(axis=1) ** 2, rows.max(axis=1) ** 2)
         portions = [rows[:, j : j + _PORTION] for j in range(0, len(k), _PORTION)]
         with progress_bar(progress, len(k), "waves"):
             task = functools.partial(self._swept, series)
@@ -233,7 +233,8 @@ class Layer:
                 u, flux = d * u - b * flux, a * flux - c * u
                 size = np.abs(u) + np.abs(flux)
                 u, flux, scale = u / size, flux / size, scale + np.log(size)
-            flux = flux * leaving
+            # Each step was inverted but for its determinant, which is the ratio of two units.
+            flux, scale = flux * leaving, scale + math.log(entry / leaving)
         tick(len(k))
         with np.errstate(under="ignore"):
             return self._amplitudes(u, flux, first, last, np.exp(-scale), complex)
@@ -312,12 +313,13 @@ def _crossing(part: Form, k: Expr, normal: Expr, digits: int) -> Any:
 
 
 @isolated
-def _series(parts: Sequence[Form], extremes: Floats) -> list[DiscChain | None]:
-    chains: list[DiscChain | None] = []
-    for part in parts:
-        domain = None if _is_uniform(part) else Domain(part, backend_named(None))
-        chains.append(domain and covering_chain(domain, extremes))
-    return chains
+def _series(parts: Sequence[Form], low: Floats, high: Floats) -> list[DiscChain | None]:
+    # Far from their centre, series in doubles lose the digits of a small parameter.
+    extremes = np.array([low if low[0] > high[0] / 16 else -high, high]).T
+    return [
+        None if _is_uniform(part) else covering_chain(Domain(part, backend_named(None)), extremes)
+        for part in parts
+    ]
 
 
 def _uniform_in_doubles(part: Form, squares: Floats) -> tuple[Step, Floats]:

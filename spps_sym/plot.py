@@ -172,7 +172,7 @@ def eigenvalues(spectrum: Spectrum, ax: Any = None) -> Any:
 
 
 def reflectance(sweep: Sweep, ax: Any = None) -> Any:
-    """Reflectance from `Layer.sweep`: as curves if there are few angles or wavelengths, else a map."""
+    """Reflectance of a sweep: curves if there are few angles or wavelengths, else a map."""
     _expect(sweep, Sweep, "layer.sweep(wavelengths, angles)")
     ax, degrees, angle = _axes(ax), np.degrees(sweep.angles), "angle of incidence (degrees)"
     if min(sweep.reflectance.shape) > _MOST_LABELS:

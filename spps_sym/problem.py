@@ -126,7 +126,8 @@ class Problem:
         given = self._equation._values(values, conditions.contents(self._conditions).free_symbols)
         if sympy.Tuple(*given.values()).has(*given):
             raise InputError(
-                "a value holds a symbol that is fixed in the same call; fix them one after the other"
+                "a value holds a symbol that is fixed in the same call; fix them one after the "
+                "other"
             )
         fixed = tuple(conditions.substituted(condition, given) for condition in self._conditions)
         return Problem.__new__(Problem)._set_up(self._equation._fixed(given), fixed)
@@ -200,9 +201,12 @@ class Problem:
             else:
                 with working_bits(64):
                     search = solver.real_between if span else solver.in_box
-                    found = search(*(span or region), digits)
+                    low, high = span or region
+                    found = search(low, high, digits)
         with working_bits(64):
-            eigenvalues = published(within(found, *span, digits) if span else found, digits)
+            eigenvalues = published(
+                within(found, span[0], span[1], digits) if span else found, digits
+            )
             if checker:
                 offset = solver.ordered.offset if solver.ordered else 0
                 for k, e in enumerate(eigenvalues):
@@ -312,7 +316,8 @@ class Problem:
         )
         if not near:
             raise InputError(
-                f"{value.evalf(10)} is no eigenvalue; pass one from eigenvalues(), as in eigenvalues(index=[3])[0]"
+                f"{value.evalf(10)} is no eigenvalue; pass one from eigenvalues(), as in "
+                f"eigenvalues(index=[3])[0]"
             )
         with working_bits(bits_for(digits) + 64):
             return min(

@@ -91,7 +91,7 @@ _built: dict[str, Any] = {}
 
 
 class Shared(Generic[Result]):
-    """Something costly that portions share. It pickles as its recipe, and a process builds it once."""
+    """Something costly that portions share. It pickles as a recipe, which a process runs once."""
 
     def __init__(self, build: Callable[..., Result], *arguments: Any) -> None:
         self._recipe, self._token = (build, arguments), secrets.token_hex(16)

@@ -121,7 +121,8 @@ def find_zeros(
                 return mp.inf
             if isinstance(result, float | complex):
                 raise AccuracyError(
-                    "the function returns only doubles; compute it with mpmath (mpmath.sin, not cmath.sin)"
+                    "the function returns only doubles; compute it with mpmath (mpmath.sin, not "
+                    "cmath.sin)"
                 )
             if not hasattr(result, "imag"):
                 raise InputError(f"the function returned {result!r}; return an mpmath number")

@@ -1,3 +1,4 @@
+import itertools
 import random
 from decimal import Decimal
 
@@ -32,9 +33,7 @@ def test_enclosures_hold_the_reference_values(name):
         assert upper - lower < abs(value) * mpmath.mpf("1e-40")
         printed = map(number, eigenvalue._record()["enclosure"])
         assert next(printed) <= lower and upper <= next(printed)
-    assert all(
-        a.enclosure[1] < b.enclosure[0] for a, b in zip(spectrum, spectrum[1:], strict=False)
-    )
+    assert all(a.enclosure[1] < b.enclosure[0] for a, b in itertools.pairwise(spectrum))
 
 
 @pytest.mark.parametrize("name", ["paine-1", "variable-p-q-w", "layered-rod", "coffey-evans-30"])

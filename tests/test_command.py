@@ -62,7 +62,8 @@ def test_errors_have_no_traceback(run):
 
 def test_help_is_light():
     code = "import sys, atexit; from spps_sym.cli import main\n"
-    code += "atexit.register(lambda: print({'sympy', 'matplotlib'} & set(sys.modules))); main(['--help'])"
+    code += "atexit.register(lambda: print({'sympy', 'matplotlib'} & set(sys.modules)))\n"
+    code += "main(['--help'])"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "eigenvalues" in printed
     assert printed.endswith("set()\n")

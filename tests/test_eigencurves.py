@@ -12,7 +12,9 @@ def test_example_1_gives_straight_lines():
     curves = example_1().eigencurves(((-5, 10), (-5, 10)))
     assert [(curve.index, curve.closed) for curve in curves] == [(k, False) for k in range(4)]
     for curve in curves:
-        np.testing.assert_allclose(curve.points.sum(axis=1), (curve.index + 1) ** 2, atol=1e-13)
+        np.testing.assert_allclose(
+            curve.points.sum(axis=1), (curve.index + 1) ** 2, rtol=0, atol=1e-13
+        )
     assert_digits(sum(curves[2].refine(7, digits=50)), 9, 49)
 
 
@@ -26,7 +28,7 @@ def test_example_2_has_one_loop_and_two_open_curves():
             share = (1 - second[k]) / (second[k + 1] - second[k])
             crossings.append(first[k] + share * (first[k + 1] - first[k]))
     expected = list(map(float, CASES["paper-example-2"]["values"]))
-    np.testing.assert_allclose(sorted(c for c in crossings if c < 6), expected, atol=5e-3)
+    np.testing.assert_allclose(sorted(c for c in crossings if c < 6), expected, rtol=0, atol=5e-3)
 
 
 def test_example_3_along_an_imaginary_direction():
@@ -61,7 +63,9 @@ def test_mathieu_curves_do_not_jump():
     for curve in curves:
         a, q = curve.points.T
         assert (q.min(), q.max()) == (0, 1500)
-        np.testing.assert_allclose(a, [mathieu_a(curve.index, value) for value in q], atol=2e-10)
+        np.testing.assert_allclose(
+            a, [mathieu_a(curve.index, value) for value in q], rtol=0, atol=2e-10
+        )
 
 
 def test_branches_closer_than_doubles_keep_their_labels():

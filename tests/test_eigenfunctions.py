@@ -15,7 +15,7 @@ def test_values_and_derivatives():
     assert_digits(y.derivative("0.7"), 3 * size * mpmath.cos(mpf("2.1")), 40)
     assert y("pi") == y("pi/3") == 0
     grid = np.linspace(0, np.pi, 50)
-    np.testing.assert_allclose(y(grid), float(size) * np.sin(3 * grid), atol=1e-15)
+    np.testing.assert_allclose(y(grid), float(size) * np.sin(3 * grid), rtol=0, atol=1e-15)
 
 
 def test_a_number_stands_for_its_eigenvalue():
@@ -44,7 +44,7 @@ def test_double_eigenvalue_has_two_orthogonal_functions():
     problem = schrodinger(0, (0, "2*pi"), "periodic")
     grid = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     table = np.array([problem.eigenfunction(e)(grid) for e in problem.eigenvalues(5, digits=15)])
-    np.testing.assert_allclose(table @ table.T * 2 * np.pi / 32, np.eye(5), atol=1e-14)
+    np.testing.assert_allclose(table @ table.T * 2 * np.pi / 32, np.eye(5), rtol=0, atol=1e-14)
 
 
 def test_close_pair_is_even_and_odd():

@@ -25,7 +25,7 @@ def test_sweep_of_the_layer_of_the_paper():
     sweep = Layer(*GRADED).sweep([100, 5, 1, 0.1], np.radians([0, 30, 75]))
     for name in NAMES:
         expected = [complex(number(point[name])) for point in PAPER["points"]]
-        np.testing.assert_allclose(getattr(sweep, name).ravel(), expected, atol=1e-12)
+        np.testing.assert_allclose(getattr(sweep, name).ravel(), expected, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("polarization", "sp")

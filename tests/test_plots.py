@@ -22,7 +22,7 @@ def test_eigencurves_show_the_imaginary_part(ax):
 
 def test_section(ax):
     lam, chi = plot.section(example_1().fix(lam2=0), (1, 9), ax=ax).lines[-1].get_data()
-    np.testing.assert_allclose(chi, np.sin(np.pi * lam**0.5) / lam**0.5, atol=1e-13)
+    np.testing.assert_allclose(chi, np.sin(np.pi * lam**0.5) / lam**0.5, rtol=0, atol=1e-13)
 
 
 def test_surface_and_modulus(ax):
@@ -35,7 +35,7 @@ def test_eigenfunctions_and_eigenvalues(ax):
     problem = schrodinger(0, (0, 2))
     spectrum = problem.eigenvalues(2)
     x, y = plot.eigenfunctions(problem, spectrum, ax=ax).lines[1].get_data()
-    np.testing.assert_allclose(y, np.sin(np.pi * x), atol=1e-8)
+    np.testing.assert_allclose(y, np.sin(np.pi * x), rtol=0, atol=1e-8)
     assert list(plot.eigenvalues(spectrum).lines[-1].get_xdata()) == list(spectrum.to_numpy())
     with pytest.raises(InputError, match="eigencurves"):
         plot.eigencurves(spectrum)

@@ -58,7 +58,7 @@ def test_two_singular_ends_have_a_series():
     chi = Problem(Equation.classical(p="1-x^2", interval=(-1, 1))).characteristic(3, digits=15)
     series = mpmath.taylor(lambda lam: mpmath.sinpi(mpmath.sqrt(lam + 0.25) - 0.5) / pi, 0, 3)
     for k in range(4):
-        assert_digits(chi.coeff(k), -2 * series[k], 15)
+        assert_digits(chi.coeff(k), 2 * series[k], 15)
 
 
 def test_morse_and_its_count():

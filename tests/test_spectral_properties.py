@@ -75,7 +75,7 @@ def test_zeros_and_orthonormality(seed):
     assert (np.diff(np.sign(table)) != 0).sum(axis=1).tolist() == [0, 1, 2, 3]
     assert (table[:, 0] > 0).all()
     gram = table * measure * sympy.lambdify(x, w)(points) @ table.T
-    np.testing.assert_allclose(gram, np.eye(4), atol=1e-13)
+    np.testing.assert_allclose(gram, np.eye(4), rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:2])

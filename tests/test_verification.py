@@ -56,7 +56,7 @@ def test_derivation():
     derivation = table.derivation((2, 2))
     assert derivation.predecessors == [(1, 2), (2, 1)]
     assert sympy.expand(derivation.nested.doit() - table.X_tilde[2, 2].expr) == 0
-    assert [step.index for step in derivation.steps][-1] == (2, 2)
+    assert derivation.steps[-1].j == (2, 2)
     assert r"\widetilde X^{(2,2)}" in derivation._repr_markdown_()
     assert r"X^{(2\frac{1}{2},\frac{1}{2})}" in table.derivation((2, 0), "X").to_latex()
 

@@ -1,1 +1,1 @@
-"""Proofs of enclosures in ball arithmetic. Nothing here uses the solver; see docs/certificates.md."""
+"""Proofs in ball arithmetic. Nothing here uses the solver; see docs/certificates.md."""

@@ -46,7 +46,7 @@ class Certificate:
 
 class _Reading(NamedTuple):
     sign: int  # of χ
-    count: int | None  # of the angles β + nπ that the Prüfer angle has passed
+    passed: int | None  # of the angles β + nπ that the Prüfer angle has passed
 
 
 class _UndecidedError(Exception):
@@ -108,7 +108,7 @@ class Checker:
             except _UndecidedError:
                 return None
         near = f"within {sympy.N((upper - lower) / 2, 2)!s} of the claim"
-        if low.count is None or high.count is None:
+        if low.passed is None or high.passed is None:
             if index is not None:
                 raise InputError(
                     "there is no index, since p changes sign or a condition depends on the "
@@ -118,15 +118,15 @@ class Checker:
             return Certificate(
                 ok, f"χ {'changes' if ok else 'keeps'} its sign {near}", lower, upper
             )
-        passed = range(*sorted((low.count, high.count)))
-        if not passed:
+        indices = range(*sorted((low.passed, high.passed)))
+        if not indices:
             return Certificate(
                 False, f"the count of eigenvalues does not change {near}", lower, upper
             )
-        found = f"the eigenvalue {near} has index {passed[0]}"
-        if len(passed) > 1:
-            found = f"the eigenvalues {near} have the indices {passed[0]} to {passed[-1]}"
-        ok = index is None or index in passed
+        found = f"the eigenvalue {near} has index {indices[0]}"
+        if len(indices) > 1:
+            found = f"the eigenvalues {near} have the indices {indices[0]} to {indices[-1]}"
+        ok = index is None or index in indices
         return Certificate(ok, found if ok else f"{found}, not {index}", lower, upper)
 
     def _read(self, transfer: Transfer, point: Expr) -> _Reading:

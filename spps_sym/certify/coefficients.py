@@ -1,4 +1,4 @@
-"""Balls that hold a coefficient's modulus on a disc, and its Taylor coefficients (steps 1 and 2)."""
+"""A bound for a coefficient on a disc, and balls for its Taylor coefficients (steps 1 and 2)."""
 
 import functools
 from collections.abc import Iterator

@@ -80,7 +80,7 @@ class Transfer:
         terms from N on then sum to at most  e^(rate · R) · R^−N / (1 − 1/R)  times its start.
         """
         tail = (rate * RADIUS).exp() / arb(RADIUS) ** self._terms * RADIUS / (RADIUS - 1)
-        (y1, z1), (y2, z2) = (self._solution(*series, start) for start in ((1, 0), (0, 1)))
+        (y1, z1), (y2, z2) = (self._solution(series, start) for start in ((1, 0), (0, 1)))
         entries = (y1, tail), (y2, tail / unit), (z1, tail * unit), (z2, tail)
         back, forward = (
             [sum(terms[::2]) + side * sum(terms[1::2]) + arb(0, rest) for terms, rest in entries]
@@ -90,10 +90,10 @@ class Transfer:
         return [arb_mat(2, 2, [d, -b, -c, a]) * (1 / (a * d - b * c)), arb_mat(2, 2, forward)]
 
     def _solution(
-        self, a: list[arb], b: list[arb], c: list[arb], start: tuple[int, int]
+        self, series: Sequence[list[arb]], start: tuple[int, int]
     ) -> tuple[list[arb], list[arb]]:
         """n y_n = Σ a_k z_(n−1−k),   n z_n = Σ (b_k y_(n−1−k) + c_k z_(n−1−k))"""
-        y, z = [arb(start[0])], [arb(start[1])]
+        (a, b, c), y, z = series, [arb(start[0])], [arb(start[1])]
         for n in range(1, self._terms):
             next_y, next_z = _folded(a, z) / n, (_folded(b, y) + _folded(c, z)) / n
             y.append(next_y)

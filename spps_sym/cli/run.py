@@ -208,5 +208,9 @@ def _optics(options: Options, echo: Callable[[object], None]) -> _Result:
 
 
 _COMMANDS = {
-    "eigenvalues": _eigenvalues, "chi": _chi, "derive": _derive, "curves": _curves, "optics": _optics,
-}  # fmt: skip
+    "eigenvalues": _eigenvalues,
+    "chi": _chi,
+    "derive": _derive,
+    "curves": _curves,
+    "optics": _optics,
+}

@@ -100,7 +100,7 @@ class Closed:
         return self._derived(lambda: self.calculus.value(self.terms, point, side))
 
     def through(self, side: int, value: Self | None) -> Self:
-        """This function plus the constant that gives it `value` at one end. None stands for zero."""
+        """This function plus the constant that gives it `value` at one end. None is zero."""
         anchored = self - self.at(side)
         return anchored if value is None else anchored + value
 

@@ -53,7 +53,7 @@ class Seed(NamedTuple):
 
 
 def _characteristic(seed: Seed) -> tuple[Expr, Expr, Expr] | None:
-    """t, m and d such that y = e^(kt) for k = m ± √d. Here t is x, or log g for Euler's equation."""
+    """t, m and d in y = e^(kt), k = m ± √d. Here t is x, or log g for Euler's equation."""
     x, _, _, p, r, s = seed
     if seed.has_callable:
         return None

@@ -225,7 +225,7 @@ def _leading(form: Form, point: Expr) -> Expr | None:
     form = form.cut([point])
     node = form.node_of(point)
     sides = [(node - 1, RIGHT)] * (node > 0) + [(node, LEFT)] * (node < len(form.pieces))
-    values = [leading_value(form.pieces[k], form.x, side) for k, side in sides]
+    values: list[Expr] = [leading_value(form.pieces[k], form.x, side) for k, side in sides]
     if None in values or not vanishes(values[0] - values[-1]):
         return None
     return values[0]

@@ -217,7 +217,7 @@ def check_leading_coefficient(pieces: Sequence[Smooth], x: Symbol) -> None:
             )
         nodes = in_order([left, *rough_points(1 / p, x, left, right), right])
         for ends, side in itertools.product(itertools.pairwise(nodes), (LEFT, RIGHT)):
-            piece = Piece(*ends, p, {}, {})
+            piece = Piece(ends[0], ends[1], p, {}, {})
             point = piece.end(side)
             if point not in (first, last) and not classify(piece, x, side).takes_condition:
                 raise InputError(

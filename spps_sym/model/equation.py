@@ -140,7 +140,7 @@ class Equation:
         return cls.__new__(cls)._from_terms(reading, ends, x0, breakpoints)
 
     def _from_parts(
-        self, p: Any, q: Any, weights: list[Any], slopes: list[Any], exponents: list[Exponent],
+        self, p: Any, q: Any, weights: list[Any], slopes: list[Any], exponents: Sequence[Exponent],
         symbols: tuple[Symbol, ...], interval: Any, x0: Any, breakpoints: Any, sign: int = 1,
     ) -> "Equation":  # fmt: skip
         ends = pair(interval, "interval", '(0, "pi")')
@@ -268,7 +268,8 @@ class Equation:
             name = canonical_name(str(key))
             if name not in names:
                 raise InputError(
-                    f"there is no {key} to give a value to; the symbols are {listed(names) or 'none'}"
+                    f"there is no {key} to give a value to; the symbols are "
+                    f"{listed(names) or 'none'}"
                 )
             values[names[name]] = exact(value, f"the value of {name}", self._names | names)
             if values[names[name]].has(self._x, sympy.oo, -sympy.oo):
@@ -333,7 +334,8 @@ class Equation:
 def checked_equation(equation: object) -> Equation:
     if not isinstance(equation, Equation):
         raise InputError(
-            f"an Equation is needed, not {equation!r}; read text with Equation.parse(text, interval=...)"
+            f"an Equation is needed, not {equation!r}; read text with Equation.parse(text, "
+            f"interval=...)"
         )
     return equation
 

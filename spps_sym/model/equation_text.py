@@ -1,5 +1,6 @@
 """From an equation as it is written to its self-adjoint coefficients."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -60,20 +61,14 @@ def read(
 
 def _from_text(text: str, names: Mapping[str, Symbol], infer: bool) -> tuple[str, Symbol, Expr]:
     tokens = tokenize(text)
-    primed = [
-        a.text
-        for a, b in zip(tokens, tokens[1:], strict=False)
-        if a.kind == "name" and b.text == "'"
-    ]
+    primed = [a.text for a, b in itertools.pairwise(tokens) if a.kind == "name" and b.text == "'"]
     if len(set(primed)) != 1:
         found = f"has derivatives of {listed(set(primed))}" if primed else "has no derivative"
         raise InputError(f"the equation {found}; it needs one unknown function, {_EXAMPLE}")
     unknown = primed[0]
     x = Symbol(_variable_name(tokens, unknown, names))
     names = {**names, x.name: x}
-    if infer and any(
-        a.text == "E" and b.text != "^" for a, b in zip(tokens, tokens[1:], strict=False)
-    ):
+    if infer and any(a.text == "E" and b.text != "^" for a, b in itertools.pairwise(tokens)):
         if any(_is_lambda(token.text) for token in tokens):
             raise InputError(
                 "E may be a parameter or Euler's number here; list the parameters, or write exp(1)"
@@ -109,7 +104,8 @@ def _from_sympy(source: Expr, names: Mapping[str, Symbol]) -> tuple[str, Symbol,
     functions = expr.atoms(AppliedUndef)
     if len(functions) != 1 or [type(a) for a in next(iter(functions)).args] != [Symbol]:
         raise InputError(
-            f"the equation must hold one unknown function such as y(x), not {listed(functions) or 'none'}"
+            f"the equation must hold one unknown function such as y(x), not "
+            f"{listed(functions) or 'none'}"
         )
     (function,) = functions
     x = function.args[0]
@@ -164,7 +160,8 @@ def _normal_form(
             "a parameter multiplies the second derivative; divide by it, and take its reciprocal "
             "as the parameter"
         )
-    # outer (inner y')' + drift y' = (m outer inner y')' / m   with   m'/m = (drift − outer' inner)/(outer inner)
+    # outer (inner y')' + drift y' = (m outer inner y')' / m
+    # with m'/m = (drift − outer' inner)/(outer inner)
     drift = by_power(slope, parameters).get((0,) * len(parameters), sympy.S.Zero)
     factor = _integrating_factor(outer, inner, drift, x, interval)
     if factor is None:

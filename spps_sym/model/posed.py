@@ -34,7 +34,8 @@ class Posed:
             if end.kind == "oscillatory":
                 raise InputError(
                     f"every solution oscillates without end towards {end.point}, so none is the "
-                    "principal one and no spectrum is defined; move that end and set a condition there"
+                    "principal one and no spectrum is defined; move that end and set a condition "
+                    "there"
                 )
         kept = [c for c in conditions or () if not _is_at_singular_end(c, equation, ends)]
         if conditions is not None and len(kept) != 2 - len(singular):

@@ -100,9 +100,9 @@ class Domain:
                 end = self.ends[k, side] = classify(piece, form.x, side)
                 if not end.takes_condition and (k, side) not in outer:
                     raise InputError(
-                        f"a coefficient has a pole, or p vanishes, at {form.x} = {end.point}, inside "
-                        "the interval, and no solution passes through such a point; solve on each "
-                        "side of it separately"
+                        f"a coefficient has a pole, or p vanishes, at {form.x} = {end.point}, "
+                        f"inside the interval, and no solution passes through such a point; solve "
+                        f"on each side of it separately"
                     )
                 if end.kind != "regular":
                     self.tails[k, side] = Tail(piece, form.x, side, end)
@@ -169,7 +169,8 @@ class Domain:
         cut = position.xreplace({DISTANCE: distance})
         if depth > anchor + (10 if tail.is_infinite else 2):
             points[side] = position.xreplace({DISTANCE: _distance(anchor)})
-            graded[side] = Segment(*(cut, points[side])[::-side], pole)
+            left, right = (cut, points[side])[::-side]
+            graded[side] = Segment(left, right, pole)
         else:
             points[side] = cut
         return distance

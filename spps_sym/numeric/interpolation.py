@@ -13,7 +13,7 @@ def guard_bits(count: int) -> int:
 
 
 class Interpolator:
-    """Interpolation at an even `count` of Chebyshev points, which avoids the middle and the ends."""
+    """Interpolation at an even `count` of Chebyshev points, none at the middle or an end."""
 
     def __init__(self, count: int, bits: int, backend: Backend) -> None:
         # The even and the odd part are polynomials in u = t², each of half the size.

@@ -51,9 +51,10 @@ class Stretch:
                     "doubles" if 40 < reliable < 60 else f"{reliable * math.log10(2):.0f} digits"
                 )
                 raise AccuracyError(
-                    f"the callable in {sampler.formula} returns only {quality}, and {digits} digits "
-                    f"are asked; compute it with mpmath (mpmath.sin, not math.sin or numpy.sin), "
-                    f"give it as text, or ask for at most {min(possible, 12) if reliable < 60 else possible} digits"
+                    f"the callable in {sampler.formula} returns only {quality}, and {digits} "
+                    f"digits are asked; compute it with mpmath (mpmath.sin, not math.sin or "
+                    f"numpy.sin), give it as text, or ask for at most "
+                    f"{min(possible, 12) if reliable < 60 else possible} digits"
                 )
 
 

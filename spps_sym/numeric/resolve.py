@@ -100,11 +100,13 @@ class _Fitter:
 def resolve(samplers: Sequence[Sampler], bits: int) -> list[Resolved]:
     """Panels on which all the functions are resolved, from left to right. The first is 1/p."""
     fitters = [_Fitter(sampler, bits) for sampler in samplers]
-    graded = samplers[0].segment.pole is not None
+    by_products = not any(sampler.is_callable for sampler in samplers)
     whole = Fraction(1, 2), Fraction(1, 2)
     panels = {whole: [fitter.fit(*whole) for fitter in fitters]}
     while True:
-        largest = _largest_sizes([[fit.size for fit in fits] for fits in panels.values()], graded)
+        largest = _largest_sizes(
+            [[fit.size for fit in fits] for fits in panels.values()], by_products
+        )
         unresolved = []
         for (middle, half), fits in panels.items():
             for fitter, fit, top in zip(fitters, fits, largest, strict=True):
@@ -116,7 +118,10 @@ def resolve(samplers: Sequence[Sampler], bits: int) -> list[Resolved]:
             return [
                 (
                     *panel,
-                    [f.chopped(*both) for f, *both in zip(fitters, fits, largest, strict=True)],
+                    [
+                        f.chopped(fit, top)
+                        for f, fit, top in zip(fitters, fits, largest, strict=True)
+                    ],
                 )
                 for panel, fits in sorted(panels.items(), key=lambda item: item[0])
             ]
@@ -126,12 +131,12 @@ def resolve(samplers: Sequence[Sampler], bits: int) -> list[Resolved]:
                 panels[part] = [fitter.fit(*part) for fitter in fitters]
 
 
-def _largest_sizes(sizes: list[list[float]], graded: bool) -> list[float]:
+def _largest_sizes(sizes: list[list[float]], by_products: bool) -> list[float]:
     """For each function, the size beside which its small values are negligible."""
     columns = list(zip(*sizes, strict=True))
-    if not graded:
+    if not by_products:
         return [max(column) for column in columns]
-    # Near a pole a tiny weight can meet a huge 1/p, and it is their product that counts.
+    # A tiny weight can meet a huge 1/p, and it is their product that counts.
     inverse_p = columns[0]
     products = (max(map(operator.add, inverse_p, column)) for column in columns[1:])
     return [-math.inf, *(product - max(inverse_p) for product in products)]

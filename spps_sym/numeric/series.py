@@ -78,7 +78,7 @@ class Series:
         return self * self._inverse_root(2, 1 / self.backend.sqrt(self.polynomial[0]))
 
     def _inverse_root(self, degree: int, first: Scalar) -> Self:
-        """f^(−1/degree) by Newton's step  g ← g + g (1 − f g^degree)/degree, which doubles the terms."""
+        """f^(−1/degree) by Newton's step  g ← g + g (1 − f g^degree)/degree."""
         backend = self.backend
         root, known = backend.polynomial([first]), 1
         while known < self.length:

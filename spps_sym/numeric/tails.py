@@ -110,8 +110,9 @@ class Tail:
 
     def _settled(self, start: float, bits: int, radii: Sequence[Number], normalised: bool) -> float:
         """A regular singular end: y = ξ^ρ has become right, or its error dies out on the way in."""
-        near, exponent = self.near, self.end.exponent
-        growth = order(near.a)
+        near = self.near
+        exponent: Expr = self.end.exponent
+        growth: Expr = order(near.a)
         defects = [
             near.a * near.free - limit(near.a * near.free),
             exponent * (near.growth - growth),

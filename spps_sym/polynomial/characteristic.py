@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import sympy
-from flint import acb, acb_poly
 from numpy.typing import NDArray
 from sympy import Expr
 from sympy.polys.constructor import construct_domain
@@ -34,14 +33,12 @@ from ..model.monomials import (
 from ..model.notation import latex
 from ..model.tokens import canonical_name
 from ..model.values import broadcast, by_position, dyadic, exact, listed
-from ..precision import Number, bits_for, exported, isolated, log2, mp, working_bits
-from . import notation, storage
+from ..precision import bits_for, exported, isolated, mp, working_bits
+from . import notation, storage, sums
 from .origin import Origin, shared_roots
 
 _SHOWN_TERMS = 30
 _LARGEST_ARRAY = 50_000_000
-# Doubles are trusted with a sum whose terms exceed it by no more than this factor.
-_CANCELLATION = 2.0**10
 
 
 class CharacteristicPolynomial:
@@ -142,16 +139,6 @@ class CharacteristicPolynomial:
     def to_mathematica(self) -> str:
         return notation.as_mathematica(self._coefficients, self._shifts, self.digits)
 
-    def _numbers(self) -> dict[Exponent, Number]:
-        if free := sympy.Tuple(self._exact_part, *self.center).free_symbols:
-            raise InputError(
-                f"no value is given for {listed(free)}; use fix({min(map(str, free))}=...)"
-            )
-        return {
-            n: value_of(c) if isinstance(c, Expr) else mp.convert(c)
-            for n, c in self._coefficients.items()
-        }
-
     @isolated
     def to_numpy(self) -> NDArray[Any]:
         """Coefficients as `numpy.polynomial` lays them out: c[i, j] goes with λ1^i λ2^j.
@@ -162,7 +149,7 @@ class CharacteristicPolynomial:
         if math.prod(shape) > _LARGEST_ARRAY:
             raise InputError(f"an array of shape {shape} is too large; use coeff()")
         array = np.zeros(shape, dtype=complex)
-        for n, value in self._numbers().items():
+        for n, value in sums.numbers(self._contents).items():
             array[n] = complex(value)
         return array if array.imag.any() else array.real.copy()
 
@@ -176,69 +163,18 @@ class CharacteristicPolynomial:
             raise InputError("the values of the parameters must be finite")
         return point
 
-    def _summed(self, point: Sequence[Expr]) -> Number:
-        """The value to the polynomial's digits, however much its terms cancel."""
-        wanted, extra = bits_for(self.digits) + 24, 64
-        while True:
-            with working_bits(wanted + extra):
-                terms, shifts = (
-                    self._numbers(),
-                    [value_of(v - c) for v, c in zip(point, self.center, strict=True)],
-                )
-                value = mp.convert(evaluated(terms, shifts))
-                size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(abs, shifts)))
-                if not size or log2(size) - log2(value) < extra - 8:
-                    return value
-            if extra > 8 * wanted + 8 * self.order:
-                return mp.zero
-            extra *= 4
-
     @isolated
     def __call__(self, *values: Any, **named: Any) -> Any:
-        """The polynomial's value: an mpmath number, an array for arrays, an expression for symbols."""
+        """Its value: an mpmath number, an array for arrays, an expression for symbols."""
         given = by_position(values, named, self.parameters)
         if any(isinstance(value, np.ndarray | list) for value in given):
-            return self._on_arrays(given)
+            return sums.on_arrays(self._contents, given)
         point = self._point(given, {})
         if sympy.Tuple(self._exact_part, *point, *self.center).free_symbols:
             return self.as_expr().subs(
                 dict(zip(self._symbols, point, strict=True)), simultaneous=True
             )
-        return exported(self._summed(point), self.digits)
-
-    def _on_arrays(self, given: Sequence[Any]) -> NDArray[Any]:
-        arrays = broadcast(given)
-        shifts = [
-            array - complex(value_of(centre))
-            for array, centre in zip(arrays, self.center, strict=True)
-        ]
-        terms = {n: complex(c) for n, c in self._numbers().items()}
-        with np.errstate(all="ignore"):
-            values = np.array(evaluated(terms, shifts) + 0 * shifts[0])
-            size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(np.abs, shifts)))
-            doubtful = ~(np.abs(values) * _CANCELLATION >= size)
-        if doubtful.any():
-            values[doubtful] = self._precisely(
-                [array[doubtful] for array in arrays], np.max(np.nan_to_num(size))
-            )
-        return values if values.imag.any() else values.real.copy()
-
-    def _precisely(self, columns: Sequence[NDArray[Any]], size: float) -> list[complex]:
-        """Horner's rule in the last parameter, in FLINT."""
-        with working_bits(bits_for(self.digits) + 128 + int(max(0, math.log2(size or 1)))):
-            terms, centre = self._numbers(), [acb(value_of(c)) for c in self.center]
-            rows: dict[Exponent, list[acb]] = {}
-            for n in sorted(terms):
-                rows.setdefault(n[:-1], []).append(acb(terms[n]))
-            polynomials = {head: acb_poly(row) for head, row in rows.items()}
-            points = (
-                [acb(complex(v)) - c for v, c in zip(p, centre, strict=True)]
-                for p in zip(*columns, strict=True)
-            )
-            return [
-                complex(evaluated({n: f(p[-1]) for n, f in polynomials.items()}, p[:-1]))
-                for p in points
-            ]
+        return exported(sums.summed(self._contents, point), self.digits)
 
     @isolated
     def error(self, *values: Any, **named: Any) -> Any:
@@ -253,7 +189,7 @@ class CharacteristicPolynomial:
             )
         point = self._point(given, {})
         with working_bits(bits_for(self.digits) + 64):
-            value = self._summed(point)
+            value = sums.summed(self._contents, point)
             rounding = mp.ldexp(abs(value), -bits_for(self.digits))
             return exported(self._origin.distance(point, value, self.digits) + rounding, 3)
 
@@ -269,7 +205,7 @@ class CharacteristicPolynomial:
 
     @isolated
     def fix(self, /, **values: Any) -> "CharacteristicPolynomial":
-        """The polynomial in the remaining parameters. Other free symbols can be given values too."""
+        """The polynomial in the remaining parameters. Other symbols can be fixed too."""
         origin = self._origin
         given = self.equation._values(
             values, (conditions.contents(origin.conditions) + self.center).free_symbols
@@ -306,10 +242,12 @@ class CharacteristicPolynomial:
             symbols=tuple(s for s in self._symbols if s not in given),
             center=tuple(c for k, c in enumerate(center) if k not in shifts),
             origin=Origin(
-                self.equation._fixed(others), tuple(conditions.substituted(c, others) for c in origin.conditions),
-                known, origin.derivative,
+                self.equation._fixed(others),
+                tuple(conditions.substituted(c, others) for c in origin.conditions),
+                known,
+                origin.derivative,
             ),
-        )  # fmt: skip
+        )
 
     @isolated
     def diff(self, name: Any = None) -> "CharacteristicPolynomial":
@@ -321,14 +259,18 @@ class CharacteristicPolynomial:
         )
         if name not in self.parameters:
             raise InputError(
-                f"name the parameter to differentiate by, one of {listed(self.parameters) or 'none'}"
+                f"name the parameter to differentiate by, one of "
+                f"{listed(self.parameters) or 'none'}"
             )
         k, everything = self.parameters.index(name), self.equation.parameters
         with working_bits(bits_for(self.digits) + 20):
             terms = {
-                minus(n, unit(k, len(n))): n[k] * c if isinstance(c, Expr) else exported(n[k] * mp.convert(c), self.digits)
-                for n, c in self._coefficients.items() if n[k]
-            }  # fmt: skip
+                minus(n, unit(k, len(n))): n[k] * c
+                if isinstance(c, Expr)
+                else exported(n[k] * mp.convert(c), self.digits)
+                for n, c in self._coefficients.items()
+                if n[k]
+            }
         derivative = plus(self._origin.derivative, unit(everything.index(name), len(everything)))
         return self._with(
             terms,
@@ -344,11 +286,15 @@ class CharacteristicPolynomial:
         """
         if len(self._symbols) != 1:
             raise InputError(
-                f"roots need one free parameter, and there are {len(self._symbols)}; use fix() first"
+                f"roots need one free parameter, and there are {len(self._symbols)}; use fix() "
+                f"first"
             )
         with working_bits(bits_for(self.digits) + 128 + 2 * self.order):
             found = shared_roots(
-                self._origin, list(self._numbers().values()), value_of(self.center[0]), self.digits
+                self._origin,
+                list(sums.numbers(self._contents).values()),
+                value_of(self.center[0]),
+                self.digits,
             )
         return [exported(root.value, self.digits) for root in found]
 

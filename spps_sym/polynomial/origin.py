@@ -86,7 +86,7 @@ def _all_roots(coefficients: Sequence[Number]) -> list[Number]:
 def shared_roots(
     origin: Origin, coefficients: Sequence[Number], centre: Number, digits: int
 ) -> list[Found]:
-    """Those roots of the polynomial that its error cannot explain away, refined on the true function."""
+    """The roots that the polynomial's error cannot explain away, refined on the true χ."""
     roots = _all_roots(coefficients)
     leading = next((c for c in reversed(coefficients) if c), 0)
     found: list[Found] = []

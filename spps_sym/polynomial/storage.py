@@ -105,7 +105,8 @@ def as_json(contents: Contents) -> str:
     )
     if len(text) > limits.FILE_BYTES:
         raise InputError(
-            f"the file would exceed {limits.FILE_BYTES:,} bytes and could not be loaded; lower the order"
+            f"the file would exceed {limits.FILE_BYTES:,} bytes and could not be loaded; lower the "
+            f"order"
         )
     return text
 
@@ -123,7 +124,8 @@ def load(path: str | os.PathLike[str]) -> Contents:
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(
-            f"{path} has format version {version}, newer than {VERSION}; upgrade spps_sym to open it"
+            f"{path} has format version {version}, newer than {VERSION}; upgrade spps_sym to open "
+            f"it"
         )
     try:
         if version != VERSION or document["sha256"] != _checksum(document):

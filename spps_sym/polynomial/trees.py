@@ -1,4 +1,4 @@
-"""SymPy expressions as JSON trees. Reading one builds only what is listed here, and runs nothing."""
+"""SymPy expressions as JSON trees. Reading builds only what is listed here, and runs nothing."""
 
 import re
 from typing import Any

@@ -58,10 +58,15 @@ def closed_powers(
         """`formula` maps a piece and u0 on it to an expression."""
         pairs = zip(form.pieces, choice.formulas or [None] * len(form.pieces), strict=True)
         spans = [(piece, u, (piece.left, piece.right)) for piece, u in pairs]
-        return Patchwork([
-            Closed(calculus, span, {}, choice.reason) if u is None else Closed.of(calculus, span, formula(piece, u))
-            for piece, u, span in spans
-        ], origin)  # fmt: skip
+        return Patchwork(
+            [
+                Closed(calculus, span, {}, choice.reason)
+                if u is None
+                else Closed.of(calculus, span, formula(piece, u))
+                for piece, u, span in spans
+            ],
+            origin,
+        )
 
     kernel = Kernel(
         Patchwork(

@@ -59,7 +59,7 @@ class _Unevaluated:
 class Step(NamedTuple):
     """One application of the recursion."""
 
-    index: Exponent
+    j: Exponent
     rule: str
     predecessors: list[Exponent]
     power: FormalPower
@@ -104,10 +104,11 @@ class Derivation:
         """The power as unevaluated `Integral`s."""
         if not self._is_short:
             raise InputError(
-                f"this power has {lattice.path_count(self.index):,} nested integrals of depth {sum(self.index)}; see .steps"
+                f"this power has {lattice.path_count(self.index):,} nested integrals of depth "
+                f"{sum(self.index)}; see .steps"
             )
         equation, x = self._equation, self._equation._x
-        u0 = self._u0.expr if self._u0.is_exact else sympy.Function("u_0")(x)
+        u0: Expr = self._u0.expr if self._u0.is_exact else sympy.Function("u_0")(x)
 
         def function(expr: Expr) -> _Unevaluated:
             return _Unevaluated(expr, x, equation.x0)
@@ -159,14 +160,21 @@ class Derivation:
             return "Its family starts from it."
         if odd is None:
             divisor = maths("p u0^2", r"p\,u_0^2")
-            return f"No entry of its index is odd: sum its predecessors {sources}, divide by {divisor} and integrate."
+            return (
+                f"No entry of its index is odd: sum its predecessors {sources}, divide by "
+                f"{divisor} and integrate."
+            )
         weight = maths(f"r{odd + 1}", f"r_{{{odd + 1}}}")
-        return f"Entry {odd + 1} of its index is odd: weight its one predecessor {sources} with {weight} and integrate."
+        return (
+            f"Entry {odd + 1} of its index is odd: weight its one predecessor {sources} with "
+            f"{weight} and integrate."
+        )
 
     def __repr__(self) -> str:
         u0 = f"u0 = {self._u0.expr}" if self._u0.is_exact else "a numerical u0"
         lines = [
-            f"{self._name(self.index, False)} for {self._equation}, with {u0} and integrals from {self._equation.x0}",
+            f"{self._name(self.index, False)} for {self._equation}, with {u0} and integrals from "
+            f"{self._equation.x0}",
             self._explanation(False),
             *([f"Nested: {self.nested}"] if self._is_short else []),
         ]

@@ -58,7 +58,8 @@ def read_index(given: Any, family: Family, dimension: int, order: int) -> Expone
         values = []
     if len(values) != dimension:
         raise InputError(
-            f"an index has {dimension} numbers, such as {(2,) + (0,) * (dimension - 1)}, not {given!r}"
+            f"an index has {dimension} numbers, such as {(2,) + (0,) * (dimension - 1)}, not "
+            f"{given!r}"
         )
     if family == "X" and any(value.denominator > 1 for value in values):
         values = [value - Fraction(1, dimension) for value in values]

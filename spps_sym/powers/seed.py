@@ -74,14 +74,14 @@ def given(u0: Any, form: Form, names: dict[str, sympy.Symbol]) -> Choice:
         seed = seeds.Seed.of(piece, form.x)
         if not seed.has_callable and not seed.is_solved_by(y):
             raise InputError(
-                f"u0 = {y} does not solve (p y')' + q y = 0 on [{piece.left}, {piece.right}]; check "
-                "the sign of q, or leave u0 out to have one found"
+                f"u0 = {y} does not solve (p y')' + q y = 0 on [{piece.left}, {piece.right}]; "
+                f"check the sign of q, or leave u0 out to have one found"
             )
     _require_joined(form, formulas)
     if zeros := _zeros(form, formulas):
         raise InputError(
-            f"u0 vanishes at {form.x} = {zeros[0].evalf(8)}, and the formal powers divide by it; add i "
-            "times another solution, or leave u0 out to have one found"
+            f"u0 vanishes at {form.x} = {zeros[0].evalf(8)}, and the formal powers divide by it; "
+            f"add i times another solution, or leave u0 out to have one found"
         )
     return Choice(formulas)
 
@@ -114,7 +114,7 @@ def _zeros(form: Form, formulas: Sequence[Expr]) -> list[Expr]:
         try:
             zeros += real_zeros(y, form.x, piece.left, piece.right)
         except NeedsValuesError:
-            continue  # It is taken on trust while it holds free symbols, or on an infinite interval.
+            continue  # It is taken on trust with free symbols, or on an infinite interval.
     return zeros
 
 
@@ -249,7 +249,7 @@ def initial_values(choice: Choice, form: Form, point: Expr) -> tuple[Number, Num
 def require_agreement(
     choice: Choice, form: Form, mesh: Mesh, ys: Sequence[Series], backend: Backend, digits: int
 ) -> None:
-    """Where callables rule out a symbolic check, u0 must match the solution with its initial values."""
+    """Callables rule out a symbolic check, so u0 must match the solution that starts as it does."""
     if not choice.formulas or not sympy.Tuple(form.contents, *choice.formulas).has(Callback):
         return
     for piece, formula in zip(form.pieces, choice.formulas, strict=True):
@@ -260,6 +260,6 @@ def require_agreement(
             value = evaluator(formula, [form.x], "mpmath")(value_of(point))
             if not log2(value - expected) <= log2(expected) - digits * math.log2(10):
                 raise InputError(
-                    f"u0 does not solve (p y')' + q y = 0 to {digits} digits near {point.evalf(5)}; "
-                    "compute it with mpmath, or leave it out to have one found"
+                    f"u0 does not solve (p y')' + q y = 0 to {digits} digits near "
+                    f"{point.evalf(5)}; compute it with mpmath, or leave it out to have one found"
                 )

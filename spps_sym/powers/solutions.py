@@ -159,7 +159,8 @@ class SolutionSeries:
     def __repr__(self) -> str:
         if self.is_exact:
             return f"{self._name} = {self.expr} + ..."
-        return f"<{self._name} through order {self.order}, numerical to {self._tabulator.digits} digits>"
+        digits = self._tabulator.digits
+        return f"<{self._name} through order {self.order}, numerical to {digits} digits>"
 
     def _repr_latex_(self) -> str:
         name = f"{self._name[-2]}_{self._name[-1]}" + "'" * (len(self._name) == 3)
@@ -239,16 +240,20 @@ def solutions(
         ):
             coefficients = {
                 n: FormalPower(
-                    (f"{label}{list(n)}", rf"\mathrm{{{label}}}_{{{','.join(map(str, n))}}}"), (n, part == "flux"),
-                    tabulator, _parts(cells, terms, n, part), divisors,
+                    (f"{label}{list(n)}", rf"\mathrm{{{label}}}_{{{','.join(map(str, n))}}}"),
+                    (n, part == "flux"),
+                    tabulator,
+                    _parts(cells, terms, n, part),
+                    divisors,
                 )
                 for n in up_to_degree(order, len(form.parameters))
-            }  # fmt: skip
+            }
             series[label] = SolutionSeries(label, coefficients, tabulator)
             failed = next((c for c in coefficients.values() if not c.is_exact), None)
             if failed and method == "exact":
                 raise NoClosedFormError(
-                    f"{failed._name} is not exact: {failed.reason}; method='auto' gives it by quadrature"
+                    f"{failed._name} is not exact: {failed.reason}; method='auto' gives it by "
+                    f"quadrature"
                 )
     if not series["v1"].is_exact and not form.contents.free_symbols - {form.x}:
         tabulators["v1"].domain([])
@@ -303,7 +308,8 @@ def solve_ivp(
     fixed = equation._fixed(equation._values(parameters or {}))
     if fixed.parameters:
         raise InputError(
-            f"no value is given for {listed(fixed.parameters)}; pass parameters={{'{fixed.parameters[0]}': ...}}"
+            f"no value is given for {listed(fixed.parameters)}; pass "
+            f"parameters={{'{fixed.parameters[0]}': ...}}"
         )
     form = fixed._form.cut([fixed.x0])
     y, slope = constant(y0, "y0"), constant(dy0, "dy0")

@@ -123,7 +123,8 @@ class FormalPowers:
         """How one power of the family "X_tilde" or "X" arises."""
         if family not in FAMILIES:
             raise InputError(f"family must be 'X_tilde' or 'X', not {family!r}")
-        _, index = self._families[family][j]._key  # type: ignore[misc]
+        _ = self._families[family][j]  # explains an index that the table does not have
+        index = lattice.read_index(j, family, len(self.equation.r), self.order)
         return Derivation(self.equation, self.u0, family, self._families[family], index)
 
     def _rows(self) -> list[list[str]]:

@@ -43,7 +43,7 @@ def with_global_scale(parts: Sequence[Series], flatness: int = 0) -> Tabulated:
 def solution_and_flux(
     mesh: Mesh, ys: Sequence[Series], zs: Sequence[Series]
 ) -> dict[Hashable, Tabulated]:
-    """A solution is measured against its amplitude on each panel, so that tails keep their digits."""
+    """A solution is measured against its local amplitude, so that tails keep their digits."""
     sizes = [
         max(y.backend.log2(y.at(0)), z.backend.log2(z.at(0)) + panel.a_size)
         for y, z, panel in zip(ys, zs, mesh.panels, strict=True)
@@ -179,7 +179,7 @@ def inside(form: Form, point: Expr, snap: bool = False) -> Expr:
 
 
 class Marching(Tabulator):
-    """Functions that start from a base point. They are followed only as near to a singular end as asked."""
+    """Functions that start from a base point, and go only as near to a singular end as asked."""
 
     def __init__(self, form: Form, origin: Expr, backend: Backend, digits: int) -> None:
         super().__init__(form, backend, digits)
@@ -231,7 +231,8 @@ class Marching(Tabulator):
             nearest = min([0.25, *(value_of((end.point - x) / whole) for x in extremes)])
             if not nearest:
                 raise InputError(
-                    f"the end {end.point} is singular, and solutions have no value there; step inside"
+                    f"the end {end.point} is singular, and solutions have no value there; step "
+                    f"inside"
                 )
             return end.point - whole * sympy.Integer(4) ** math.floor(log2(nearest) / 2)
 

@@ -8,73 +8,29 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import sympy
 from sympy import Expr, Symbol
 
 from ..bounded import bounded
-from ..display import html_table, text_table
 from ..errors import InputError
 from ..model.callbacks import Callback
 from ..model.evaluate import evaluator, generic_values, value_of, vanishes
 from ..model.form import Piece
-from ..model.monomials import Exponent, minus, plus, unit, up_to_degree
+from ..model.monomials import Exponent, plus, unit, up_to_degree
 from ..model.pieces import inner_point, smooth_pieces
 from ..model.values import dyadic, exact
 from ..precision import Number, bits_for, finer, mp, starting_bits, working_bits
-from . import lattice
+from . import identities, lattice
 from .bounds import growth_violations
 from .builders import NumericPowers
 from .function import FormalPower, joined
 from .recursion import Family
+from .report import Check, Report
 
 _SAMPLES = (sympy.Rational(2113, 9973), sympy.Rational(5501, 9973), sympy.Rational(9001, 9973))
 _SIMPLIFY_SECONDS = 5.0
-
-
-@dataclass(frozen=True)
-class Check:
-    """One kind of identity. `how` says whether it was proved, or only checked in numbers."""
-
-    name: str
-    ok: bool
-    how: str
-    cases: int
-    failures: tuple[str, ...] = ()
-    difference: Any = None  # of a formula of the user's from the true power
-
-
-@dataclass(frozen=True, repr=False)
-class Report:
-    """What `verify` found. It is true in a condition if every check is."""
-
-    checks: tuple[Check, ...]
-
-    @property
-    def ok(self) -> bool:
-        return all(check.ok for check in self.checks)
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-    def _rows(self) -> list[list[str]]:
-        def verdict(check: Check) -> str:
-            if check.ok:
-                return "ok"
-            if check.difference is not None:
-                return f"WRONG: yours minus the power is {check.difference}"
-            return "FAILS for " + ", ".join(check.failures[:4]) + " ..." * (len(check.failures) > 4)
-
-        rows = ([c.name, str(c.cases), c.how, verdict(c)] for c in self.checks)
-        return [["identity", "cases", "how", "result"], *rows]
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())
 
 
 def cancels(expr: Expr) -> bool:
@@ -99,7 +55,7 @@ class _View:
 
     def __init__(self, owner: "_Verifier", k: int, point: Expr | None = None) -> None:
         self.owner, self.k, self.point = owner, k, point
-        self.x, self.piece = owner.form.x, owner.form.pieces[k]
+        self.form, self.x, self.piece = owner.form, owner.form.x, owner.form.pieces[k]
         self.is_exact = True
         self._local = functools.cache(self._taylor)
 
@@ -162,48 +118,6 @@ class _View:
 
 
 Identity: TypeAlias = Callable[[_View], list[Expr]]
-"""Terms whose sum must vanish."""
-
-
-def _recursion(family: Family, j: Exponent, view: _View) -> list[Expr]:
-    power, degree, odd = view.power(family, j), lattice.degree(family, j), lattice.odd_entry(j)
-    sources = [view.power(family, k) for k in lattice.predecessors(j)] or [sympy.S.One]
-    if odd is None:
-        return [view.u0**2 * view.flux(power), *(-degree * source for source in sources)]
-    return [power.diff(view.x), -degree * view.u0 * view.weighted(odd, view.u0 * sources[0])]
-
-
-def _lemma(family: Family, n: Exponent, view: _View) -> list[Expr]:
-    """L(u0 X^(2n)) = |2n| (|2n| − 1) Σ_i R_i[u0 X^(2n − 2δi)], with |2n| the degree of the power."""
-    degree, below = lattice.degree(family, plus(n, n)), _below(n)
-    sources = (view.weighted(i, view.u0 * view.power(family, plus(m, m))) for i, m in below)
-    return view.operator_terms(view.u0 * view.power(family, plus(n, n))) + [
-        -degree * (degree - 1) * s for s in sources
-    ]
-
-
-def _residual(family: Family, n: Exponent, view: _View) -> list[Expr]:
-    """The coefficient of λ^n in L u − Σ λi R_i[u]."""
-    sources = [-view.weighted(i, view.coefficient(family, m)) for i, m in _below(n)]
-    return view.operator_terms(view.coefficient(family, n)) + sources
-
-
-def _wronskian(n: Exponent, view: _View) -> list[Expr]:
-    """W = p (u1 u2' − u2 u1') is 1, or with terms in y' it follows p W' = Σ λi s_i W."""
-
-    def terms(n: Exponent) -> Iterator[Expr]:
-        for m in itertools.product(*(range(entry + 1) for entry in n)):
-            first, second = view.coefficient("X_tilde", m), view.coefficient("X", minus(n, m))
-            yield from (first * view.flux(second), -second * view.flux(first))
-
-    if not any(piece.s for piece in view.owner.form.pieces) or not any(n):
-        return [*terms(n), -sympy.Integer(not any(n))]
-    slopes = [(view.of(view.piece.s.get(unit(i, len(n)), sympy.S.Zero)), m) for i, m in _below(n)]
-    return [*map(view.flux, terms(n)), *(-s * term for s, m in slopes for term in terms(m))]
-
-
-def _below(n: Exponent) -> list[tuple[int, Exponent]]:
-    return [(i, minus(n, unit(i, len(n)))) for i in range(len(n)) if n[i]]
 
 
 class _Verifier:
@@ -393,21 +307,39 @@ def verified(
     checks = [
         verifier.identities("L u0 = 0", {"u0": lambda view: view.operator_terms(view.u0)}),
         verifier.initial_values(),
-        verifier.identities("the recursion, differentiated", {
-            power._name: functools.partial(_recursion, family, j)
-            for family, j, power in verifier._all() if lattice.degree(family, j)
-        }),
-        *(verifier.identities(f"lemma on L(u0 {family})", {
-            lattice.names(family, plus(n, n))[0]: functools.partial(_lemma, family, n) for n in degrees
-        }) for family in present),
-        verifier.identities("residual of the series", {
-            f"{series[family]} at {n}": functools.partial(_residual, family, n) for family in present for n in degrees
-        }),
-    ]  # fmt: skip
+        verifier.identities(
+            "the recursion, differentiated",
+            {
+                power._name: functools.partial(identities.recursion, family, j)
+                for family, j, power in verifier._all()
+                if lattice.degree(family, j)
+            },
+        ),
+        *(
+            verifier.identities(
+                f"lemma on L(u0 {family})",
+                {
+                    lattice.names(family, plus(n, n))[0]: functools.partial(
+                        identities.lemma, family, n
+                    )
+                    for n in degrees
+                },
+            )
+            for family in present
+        ),
+        verifier.identities(
+            "residual of the series",
+            {
+                f"{series[family]} at {n}": functools.partial(identities.residual, family, n)
+                for family in present
+                for n in degrees
+            },
+        ),
+    ]
     if "X" in present:
         checks.append(
             verifier.identities(
-                "Wronskian", {str(n): functools.partial(_wronskian, n) for n in degrees}
+                "Wronskian", {str(n): functools.partial(identities.wronskian, n) for n in degrees}
             )
         )
     return Report((*checks, verifier.path_counts(), verifier.growth()))

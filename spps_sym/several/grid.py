@@ -14,10 +14,11 @@ FINEST = 2.0**-26
 _MOST_NODES = 3_000_000
 _ROUNDS = 120
 # By dimension. A grid starts with a few lines for each radian that a solution can gain.
-_LINES = {1: (200, 20_000), 2: (96, 384), 3: (20, 56)}
+_LINES = {1: (200, 4_000), 2: (96, 384), 3: (20, 56)}
 # A dip is followed while a parabola through it promises to lower |χ| by this share.
 _GAIN = 0.2
 _NOISE = 1e-11
+_RIM = 2.0**-15
 
 
 def _nodes(lines: Sequence[Floats]) -> Floats:
@@ -27,7 +28,7 @@ def _nodes(lines: Sequence[Floats]) -> Floats:
 class Grid:
     """`shots` holds the values of each scanner, in arrays with an axis for each parameter."""
 
-    def __init__(self, scanners: Sequence[Scanner]) -> None:
+    def __init__(self, scanners: Sequence[Scanner], margin: float = 0) -> None:
         self._scanners, self._rounds = scanners, 0
         dimension = len(scanners[0].surface.window.sides)
         fewest, most = _LINES[dimension]
@@ -36,10 +37,9 @@ class Grid:
         count = int(np.clip(wanted, fewest, most))
         # Uneven offsets keep nodes off straight curves. Lines near the rim show a dip beside it.
         self.lines = [
-            np.array([0, 2.0**-14, *((np.arange(count) + offset) / count), 1 - 2.0**-14, 1])
+            np.array([-margin, _RIM, *((np.arange(count) + offset) / count), 1 - _RIM, 1 + margin])
             for offset in (0.4142135, 0.5772156, 0.4812118)[:dimension]
         ]
-        self.lines = [np.sort(line) for line in self.lines]
         self.shots = self._on(self.lines)
         if self._moved_rim():
             self.shots = self._on(self.lines)
@@ -88,7 +88,7 @@ class Grid:
             )
 
     def follow_dips(self) -> None:
-        """Refine until |χ| has no dip between nodes that could hide a loop or a pair of branches."""
+        """Refine until |χ| has no dip that could hide a loop or a pair of branches."""
         axes = range(len(self.lines))
         while self.insert([np.concatenate([self._dips(s, k) for s in self.shots]) for k in axes]):
             pass

@@ -15,6 +15,8 @@ from .grid import Grid
 from .surface import Scanner
 
 _FINEST = 2.0**-34
+# Windows are closed, so the search reaches a little further.
+_MARGIN = 2.0**-28
 _MOST_CELLS = 60_000
 # A cell is probed a little beyond its rim, where a curve that bulges into it shows.
 _PROBES = (-1.25, 0.0, 1.25)
@@ -29,14 +31,14 @@ class Meeting(NamedTuple):
 
 def meetings(scanners: Sequence[Scanner], only: Sequence[int] | None) -> list[Meeting]:
     """All meetings in the window, or `only` those of some levels."""
-    grid, d = Grid(scanners), len(scanners)
+    grid, d = Grid(scanners, _MARGIN), len(scanners)
     grid.follow_dips()
     middles, halves = _first_cells(grid, only)
     probes, children = (np.array(list(itertools.product(t, repeat=d))) for t in (_PROBES, (-1, 1)))
     while len(middles):
         ranges = np.zeros((len(middles), 0, 2), dtype=np.int64)
         for k, scanner in enumerate(scanners):
-            points = np.clip(middles[:, None] + halves[:, None] * probes, -_FINEST, 1 + _FINEST)
+            points = np.clip(middles[:, None] + halves[:, None] * probes, -_MARGIN, 1 + _MARGIN)
             counts = scanner(points.reshape(-1, d).T).count.reshape(len(middles), -1)
             low, high = counts.min(axis=1), counts.max(axis=1)
             ranges = np.concatenate([ranges, np.array([low, high]).T[:, None]], axis=1)

@@ -58,7 +58,7 @@ def traced(scanner: Scanner) -> list[Branch]:
 def _paths(
     above: NDArray[np.bool_], lines: Sequence[Floats], doubtful: list[Floats]
 ) -> Iterator[list[Edge]]:
-    """Marching squares. The middle of a cell that can be read in two ways is added to `doubtful`."""
+    """Marching squares. The middle of a cell with two readings is added to `doubtful`."""
     rows, columns = above.shape[0] - 1, above.shape[1] - 1
     corners = np.array([above[i : i + rows, j : j + columns] for i, j in _CORNERS])
     following: dict[Edge, Edge] = {}

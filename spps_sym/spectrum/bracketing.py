@@ -23,7 +23,7 @@ class NotBracketedError(Exception):
 def located(
     shoot: Shoot, points: Array, indices: Array, relative: Any, absolute: Any, passes: int
 ) -> Array:
-    """The places where the count steps past each index, to a relative plus an absolute tolerance."""
+    """Where the count steps past each index, to a relative plus an absolute tolerance."""
     shot = shoot(points)
     counts = np.maximum.accumulate(shot.count)
     above = np.searchsorted(counts, indices, side="right")
@@ -67,7 +67,7 @@ def closed_in(
         trusted = (low[0] <= guess) & (guess <= high[0]) & (step < earlier_step / 2)
         done = high[0] - low[0] <= 2 * tolerance
         result[active[done]] = np.where(trusted, guess, (low[0] + high[0]) / 2)[done]
-        # A step of at least the tolerance lands beyond a root that is reached, and closes the bracket.
+        # A step of at least the tolerance passes a root that is reached, and closes the bracket.
         guess = np.minimum(np.maximum(guess, low[0] + tolerance), high[0] - tolerance)
         guess = np.where(trusted, guess, (low[0] + high[0]) / 2)
         earlier_step, last_step = last_step, abs(guess - newer[0])

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -41,7 +41,7 @@ class Chain(Protocol):
     bits: int
     backend: Backend
     nodes: list[int]  # for each node of the form, the number of steps to its left
-    principal: Mapping[int, tuple[Number, Number]]
+    principal: dict[int, tuple[Number, Number]]
     flux_units: list[Number]  # before each step, and after the last
 
     def steps(self, lam: Scalar) -> Iterator[Step]: ...

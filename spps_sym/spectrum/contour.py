@@ -20,7 +20,7 @@ from ..precision import (
     zero_digits,
 )
 from ..work import tick
-from .polish import polished
+from .polish import allowed_error, polished
 from .results import Found, in_complex_order
 from .winding import Analytic, Rectangle, Tracker, UnclearError
 
@@ -88,7 +88,7 @@ def _is_inside(zero: Found, low: Number, high: Number) -> bool:
 
 
 def _is_clear(function: Analytic, low: Number, high: Number, probe: complex) -> bool:
-    """Whether the function stands well above its rounding errors, which a second difference shows."""
+    """Whether the function stands well above its rounding, which a second difference shows."""
     diagonal = high - low
     point = low + mp.mpc(diagonal.real * probe.real, diagonal.imag * probe.imag)
     step = abs(diagonal) * mp.ldexp(mp.pi, -36)
@@ -169,7 +169,7 @@ class _Search:
         for _ in range(ATTEMPTS):
             floor = log2(max(abs(point), self.scale)) - bits + 8
             doubt = max(doubt, mp.ldexp(1, int(floor) + 16))
-            tolerance = functools.partial(max, floor)
+            tolerance = functools.partial(allowed_error, bits_for(digits) + 12, floor)
             results, start, nudge = [], point, doubt / 64
             for level in (bits, finer(bits)):
                 with working_bits(level):
@@ -178,9 +178,7 @@ class _Search:
                         if bits == shared
                         else self._near(point, 4 * doubt, level)
                     )
-                    result = polished(
-                        function, start, nudge, log2(size) - 6, lambda s: tolerance(s - bits_for(digits) - 12), numbers  # noqa: B023
-                    )  # fmt: skip
+                    result = polished(function, start, nudge, log2(size) - 6, tolerance, numbers)
                     if result is None or abs(result[0] - point) > 4 * doubt:
                         return None
                     results.append(result[0])

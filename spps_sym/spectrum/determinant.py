@@ -34,12 +34,15 @@ class Determinant:
         ]
         self.first_unit = self.field.constant(units[0])
         self.scale = 0.0
-        self.principal = {}
+        self.principal: dict[int, Vector] = {}
         for side, (y, flux) in chain.principal.items():
             # At the right end the principal solution acts as a condition, through the Wronskian.
             pair = (y, flux / units[0]) if side == LEFT else (flux, -y * units[-1])
             size = abs(pair[0]) + abs(pair[1]) if doubles else mp.one
-            self.principal[side] = [self.field.constant(part / size) for part in pair]
+            self.principal[side] = (
+                self.field.constant(pair[0] / size),
+                self.field.constant(pair[1] / size),
+            )
             self.scale += float(mp.log(size))
 
     def _compiled(self, formula: Expr, factor: Number) -> Callable[[Any], Value]:
@@ -57,28 +60,33 @@ class Determinant:
         point = backend.scalar(lam)
         return backend.number(self.through(self.chain.steps(point), [point])[0])
 
-    def through(self, steps: Iterable[Step], values: Sequence[Value]) -> tuple[Value, Value]:
+    def through(self, steps: Iterable[Step], values: Value) -> tuple[Value, Value]:
         rows = [[(node, f(values), g(values)) for node, f, g in terms] for terms in self.conditions]
         if RIGHT in self.principal:
-            rows.append([(len(self.chain.nodes) - 1, *self.principal[RIGHT])])  # type: ignore[arg-type]
+            rows.append([(len(self.chain.nodes) - 1, *self.principal[RIGHT])])
         sign = 1
         if LEFT in self.principal:
-            starts = [tuple(self.principal[LEFT])]
+            starts = [self.principal[LEFT]]
         elif local := [k for k, row in enumerate(rows) if [term[0] for term in row] == [0]]:
             # One solution meets the condition at the left end, and no large terms have to cancel.
             ((_, value, flux),) = rows.pop(local[0])
             starts, sign = [(-flux / self.first_unit, value / self.first_unit)], (-1) ** local[0]
         else:
             starts = [(1, 0), (0, 1 / self.first_unit)]
-        states, scales = carried(self.field, steps, starts, set(self.chain.nodes))  # type: ignore[arg-type]
+        states, scales = carried(self.field, steps, starts, set(self.chain.nodes))
         applied, scale = [], self.scale
         for row in rows:
             last = scales[row[-1][0]]
             shrunk = [(n, f, g, np.exp(scales[n] - last) if self.doubles else 1) for n, f, g in row]
-            applied.append([
-                sum((f * states[n][j][0] + g * states[n][j][1]) * factor for n, f, g, factor in shrunk)
-                for j in range(len(starts))
-            ])  # fmt: skip
+            applied.append(
+                [
+                    sum(
+                        (f * states[n][j][0] + g * states[n][j][1]) * factor
+                        for n, f, g, factor in shrunk
+                    )
+                    for j in range(len(starts))
+                ]
+            )
             scale = scale + last
         if len(starts) == 1:
             return sign * applied[0][0], scale

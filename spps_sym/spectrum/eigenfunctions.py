@@ -1,4 +1,4 @@
-"""Eigenfunctions, shot from both ends where the conditions allow, so that tails keep their digits."""
+"""Eigenfunctions, shot from both ends where possible, so that tails keep their digits."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -97,7 +97,8 @@ class Eigenfunction(Tabulator):
             found = [z for z in found if abs(z.value - known.value) <= 2 * (known.error + z.error)]
             if not found:
                 raise InputError(
-                    f"{mp.nstr(known.value, 10)} is no eigenvalue of this problem; pass one from its eigenvalues()"
+                    f"{mp.nstr(known.value, 10)} is no eigenvalue of this problem; pass one from "
+                    f"its eigenvalues()"
                 )
             best = found[min(known.rank, len(found) - 1)]
         self.eigenvalue = known._replace(value=best.value, error=best.error)

@@ -105,7 +105,8 @@ class Ordered:
             count = int(self.bound_states)
             if not count:
                 raise InputError(
-                    f"there are no bound states, only {self._continuum()}; deepen the well or cut the interval"
+                    f"there are no bound states, only {self._continuum()}; deepen the well or cut "
+                    f"the interval"
                 )
             states = "is only 1 bound state" if count == 1 else f"are only {count} bound states"
             raise InputError(
@@ -163,7 +164,7 @@ class Ordered:
         ]
 
     def _groups(self, indices: Sequence[int]) -> Iterator[list[int]]:
-        """Runs that share a disc. Below a continuum each needs a much longer interval than the last."""
+        """Runs that share a disc. Below a continuum each needs a far longer interval."""
         group = [indices[0]]
         for index in indices[1:]:
             crowded = self.bottom != sympy.oo and index + 2 > 2 * (group[0] + 2)

@@ -7,6 +7,10 @@ from ..numeric.backend import Backend, Scalar
 _STEPS = 16
 
 
+def allowed_error(wanted_bits: int, floor: float, size: float) -> float:
+    return max(size - wanted_bits, floor)
+
+
 def polished(
     function: Callable[[Scalar], Scalar],
     start: Scalar,

@@ -46,7 +46,7 @@ def read_question(
         raise InputError(f"between takes two real numbers, not {ends}; for complex ones use box=")
     if compare(*ends) > 0:
         raise InputError(f"the range [{ends[0]}, {ends[1]}] is empty; put the smaller end first")
-    return solver.ordered and solver.ordered.indices_between(*ends), tuple(ends), ()
+    return solver.ordered.indices_between(*ends) if solver.ordered else None, tuple(ends), ()
 
 
 def _indices(count: Any, index: Any) -> Sequence[int]:
@@ -55,6 +55,7 @@ def _indices(count: Any, index: Any) -> Sequence[int]:
     given = list(itertools.islice(index, limits.COUNT + 1)) if is_sequence(index) else [index]
     if len(given) > limits.COUNT:
         raise InputError(
-            f"at most {limits.COUNT:,} eigenvalues can be asked for at once; ask for a part at a time"
+            f"at most {limits.COUNT:,} eigenvalues can be asked for at once; ask for a part at a "
+            f"time"
         )
     return sorted({limits.whole_number(entry, "an index", 0, limits.INDEX) for entry in given})

@@ -14,7 +14,7 @@ from .bracketing import Array, NotBracketedError, located, one_at_a_time
 from .counting import Coupled, Shooter, Shot
 from .landscape import SURVEY_BITS
 from .links import Span
-from .polish import polished
+from .polish import allowed_error, polished
 from .results import Found
 from .routes import Route, Routes
 from .survey import EPSILON, Survey
@@ -141,7 +141,7 @@ class Refiner:
                     start, doubt = self._around(k, known)
                     scale = max(abs(survey.values[k]), survey.spacings[k])
                     reach, floor = math.log2(survey.reaches[k]), math.log2(scale) - bits + 4
-                    tolerance = functools.partial(_tolerance, wanted, floor)
+                    tolerance = functools.partial(allowed_error, wanted, floor)
                     nudge = backend.scalar(doubt / 4 if k in known else 4 * EPSILON * scale)
                     first = polished(
                         coarse.value, backend.scalar(start), nudge, reach, tolerance, backend
@@ -234,7 +234,3 @@ class Refiner:
             return shot._replace(value=self.backend.number(shot.value))
 
         return one_at_a_time(shoot)
-
-
-def _tolerance(wanted_bits: int, floor: float, size: float) -> float:
-    return max(size - wanted_bits, floor)

@@ -30,7 +30,7 @@ class Found(NamedTuple):
 
     value: Number
     error: Number
-    index: int | None = None
+    index: int | None = None  # type: ignore[assignment]
     multiplicity: int = 1
     rank: int = 0
 

@@ -167,7 +167,7 @@ class WaveLink:
 
     @property
     def sensitivity(self) -> float:
-        """Rounding this step in doubles moves an eigenvalue by a few ε times this, or times itself."""
+        """Rounding to doubles moves an eigenvalue by a few ε times this, or times itself."""
         return abs(float(self.centre)) + 1 / abs(float(self.stretch))
 
     def in_doubles(self, next_unit: Number) -> Callable[[Floats], Step]:

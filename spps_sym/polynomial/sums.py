@@ -1,0 +1,91 @@
+"""Numerical values of a polynomial, however much its terms cancel."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import acb, acb_poly
+from numpy.typing import NDArray
+from sympy import Expr
+
+from ..errors import InputError
+from ..model.evaluate import value_of
+from ..model.monomials import (
+    Exponent,
+    evaluated,
+)
+from ..model.values import broadcast, listed
+from ..precision import Number, bits_for, log2, mp, working_bits
+from .storage import Contents
+
+# Doubles are trusted with a sum whose terms exceed it by no more than this factor.
+_CANCELLATION = 2.0**10
+
+
+def numbers(contents: Contents) -> dict[Exponent, Number]:
+    if free := sympy.Tuple(
+        *(c for c in contents.coefficients.values() if isinstance(c, Expr)), *contents.center
+    ).free_symbols:
+        raise InputError(
+            f"no value is given for {listed(free)}; use fix({min(map(str, free))}=...)"
+        )
+    return {
+        n: value_of(c) if isinstance(c, Expr) else mp.convert(c)
+        for n, c in contents.coefficients.items()
+    }
+
+
+def summed(contents: Contents, point: Sequence[Expr]) -> Number:
+    """The value to the polynomial's digits, however much its terms cancel."""
+    wanted, extra = bits_for(contents.digits) + 24, 64
+    while True:
+        with working_bits(wanted + extra):
+            terms, shifts = (
+                numbers(contents),
+                [value_of(v - c) for v, c in zip(point, contents.center, strict=True)],
+            )
+            value = mp.convert(evaluated(terms, shifts))
+            size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(abs, shifts)))
+            if not size or log2(size) - log2(value) < extra - 8:
+                return value
+        if extra > 8 * wanted + 8 * contents.order:
+            return mp.zero
+        extra *= 4
+
+
+def on_arrays(contents: Contents, given: Sequence[Any]) -> NDArray[Any]:
+    arrays = broadcast(given)
+    shifts = [
+        array - complex(value_of(centre))
+        for array, centre in zip(arrays, contents.center, strict=True)
+    ]
+    terms = {n: complex(c) for n, c in numbers(contents).items()}
+    with np.errstate(all="ignore"):
+        values = np.array(evaluated(terms, shifts) + 0 * shifts[0])
+        size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(np.abs, shifts)))
+        doubtful = ~(np.abs(values) * _CANCELLATION >= size)
+    if doubtful.any():
+        values[doubtful] = _precisely(
+            contents, [array[doubtful] for array in arrays], np.max(np.nan_to_num(size))
+        )
+    return values if values.imag.any() else values.real.copy()
+
+
+def _precisely(contents: Contents, columns: Sequence[NDArray[Any]], size: float) -> list[complex]:
+    """Horner's rule in the last parameter, in FLINT."""
+    with working_bits(bits_for(contents.digits) + 128 + int(max(0, math.log2(size or 1)))):
+        terms, centre = numbers(contents), [acb(value_of(c)) for c in contents.center]
+        rows: dict[Exponent, list[acb]] = {}
+        for n in sorted(terms):
+            rows.setdefault(n[:-1], []).append(acb(terms[n]))
+        polynomials = {head: acb_poly(row) for head, row in rows.items()}
+        points = (
+            [acb(complex(v)) - c for v, c in zip(p, centre, strict=True)]
+            for p in zip(*columns, strict=True)
+        )
+        return [
+            complex(evaluated({n: f(p[-1]) for n, f in polynomials.items()}, p[:-1]))
+            for p in points
+        ]
