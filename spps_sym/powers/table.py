@@ -20,7 +20,8 @@ from .builders import NumericPowers, closed_powers
 from .derivation import Derivation
 from .function import FormalPower
 from .recursion import FAMILIES, Family
-from .verification import Report, verified
+from .report import Report
+from .verification import verified
 
 _WIDTH = 90
 _ROWS = 60
