@@ -26,16 +26,28 @@ class Case(NamedTuple):
 
 CASES = {
     "paine-1": Case(
-        ("1", "exp(x)", "1"), lambda m: (None, m.exp, None), ("0", "pi"), lambda m: (0, +m.pi), False, 0,
+        ("1", "exp(x)", "1"),
+        lambda m: (None, m.exp, None),
+        ("0", "pi"),
+        lambda m: (0, +m.pi),
+        False,
+        0,
     ),
     "variable-p-q-w": Case(
-        ("(1+x)^2", "x^2-2", "exp(x)"), lambda m: (lambda x: (1 + x) ** 2, lambda x: x * x - 2, m.exp),
-        ("0", "1"), lambda m: (0, 1), True, 0,
+        ("(1+x)^2", "x^2-2", "exp(x)"),
+        lambda m: (lambda x: (1 + x) ** 2, lambda x: x * x - 2, m.exp),
+        ("0", "1"),
+        lambda m: (0, 1),
+        True,
+        0,
     ),
     "coffey-evans-30": Case(
         ("1", "-60*cos(2*x) + 900*sin(2*x)^2", "1"),
         lambda m: (None, lambda x: -60 * m.cos(2 * x) + 900 * m.sin(2 * x) ** 2, None),
-        ("-pi/2", "pi/2"), lambda m: (-m.pi / 2, m.pi / 2), False, 1,
+        ("-pi/2", "pi/2"),
+        lambda m: (-m.pi / 2, m.pi / 2),
+        False,
+        1,
     ),
 }
 
@@ -58,13 +70,16 @@ def by_mpmath(name: str, guess: float) -> Any:
         shot = mpmath.odefun(lambda x, y: [y[1] / p(x), (q(x) - lam * w(x)) * y[0]], left, [0, 1])
         return shot(right)[case.free_end]
 
-    return mpmath.findroot(miss, (guess, guess * (1 + 1e-12)), verify=False)
+    # The secant rule gains so fast that a last step of 1e-30 leaves about 50 digits.
+    return mpmath.findroot(miss, (guess, guess * (1 + 1e-12)), tol=1e-30, verify=False)
 
 
 def by_pyslise(name: str, count: int) -> float:
     case = CASES[name]
     (p, q, w), ends = case.functions(math), case.ends(math)
-    solver = pyslise.SturmLiouville(p, q, w, *ends, 1e-12) if p else pyslise.Pyslise(q, *ends, 1e-12)
+    solver = (
+        pyslise.SturmLiouville(p, q, w, *ends, 1e-12) if p else pyslise.Pyslise(q, *ends, 1e-12)
+    )
     return solver.eigenvaluesByIndex(0, count, (0, 1), (1, 0) if case.free_end else (0, 1))[-1][1]
 
 
@@ -72,12 +87,22 @@ def compare(name: str) -> None:
     index = CASES[name].index
     deep = cost(ours, name, 500, [index])
     shot, peer = cost(by_mpmath, name, float(deep.result)), cost(by_pyslise, name, 1000)
-    hundred, thousand, rough = (cost(ours, name, d, range(n)) for n, d in ((100, 50), (1000, 50), (1000, 12)))
+    hundred, thousand, rough = (
+        cost(ours, name, d, range(n)) for n, d in ((100, 50), (1000, 50), (1000, 12))
+    )
     low, high = (cost(ours, name, 50, [k]) for k in (1000, 10**6))
     plain, proved = (cost(ours, name, 50, range(10), certify) for certify in (False, True))
     assert abs(shot.result / deep.result - 1) < 1e-14 and abs(peer.result / rough.result - 1) < 1e-9
     speedup = shot.seconds * 100 / hundred.seconds
-    row(name, "100 eigenvalues, 50 digits", hundred.seconds, hundred.megabytes, "mpmath, one", shot.seconds, f"{speedup:,.0f} times faster each")
+    row(
+        name,
+        "100 eigenvalues, 50 digits",
+        hundred.seconds,
+        hundred.megabytes,
+        "mpmath, one",
+        shot.seconds,
+        f"{speedup:,.0f} times faster each",
+    )
     for work, own, beside, other in [
         ("1000 eigenvalues, 50 digits", thousand, "pyslise", peer),
         ("1000 eigenvalues, 12 digits", rough, "pyslise", peer),
@@ -85,7 +110,15 @@ def compare(name: str) -> None:
         ("one eigenvalue, 500 digits", deep, "mpmath, 50 digits", shot),
         ("10 eigenvalues with proofs", proved, "without", plain),
     ]:
-        row(name, work, own.seconds, own.megabytes, beside, other.seconds, own.seconds / other.seconds)
+        row(
+            name,
+            work,
+            own.seconds,
+            own.megabytes,
+            beside,
+            other.seconds,
+            own.seconds / other.seconds,
+        )
 
 
 if __name__ == "__main__":

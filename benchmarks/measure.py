@@ -46,7 +46,12 @@ def cost(job: Callable[..., Any], *arguments: Any) -> Cost:
 
 def row(*cells: object) -> None:
     shown = (f"{c:,.0f}" if isinstance(c, float) and c >= 100 else c for c in cells)
-    print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in shown), "|", flush=True)
+    print(
+        "|",
+        " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in shown),
+        "|",
+        flush=True,
+    )
 
 
 def heading(*cells: str) -> None:

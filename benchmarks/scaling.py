@@ -20,9 +20,24 @@ def chi(d: int, order: int) -> None:
 
 
 JOBS: list[tuple[str, Any, tuple[Any, ...], tuple[Any, ...]]] = [
-    ("Paine, 1000 → 10,000 eigenvalues", eigenvalues, ("exp(x)", "pi", 1000, 50), ("exp(x)", "pi", 10_000, 50)),
-    ("Paine, one eigenvalue, 50 → 500 digits", eigenvalues, ("exp(x)", "pi", 1, 50), ("exp(x)", "pi", 1, 500)),
-    ("V = cos x, 10 eigenvalues, length 10 → 100", eigenvalues, ("cos(x)", "10", 10, 50), ("cos(x)", "100", 10, 50)),
+    (
+        "Paine, 1000 → 10,000 eigenvalues",
+        eigenvalues,
+        ("exp(x)", "pi", 1000, 50),
+        ("exp(x)", "pi", 10_000, 50),
+    ),
+    (
+        "Paine, one eigenvalue, 50 → 500 digits",
+        eigenvalues,
+        ("exp(x)", "pi", 1, 50),
+        ("exp(x)", "pi", 1, 500),
+    ),
+    (
+        "V = cos x, 10 eigenvalues, length 10 → 100",
+        eigenvalues,
+        ("cos(x)", "10", 10, 50),
+        ("cos(x)", "100", 10, 50),
+    ),
     ("χ, d = 2, order 12 → 24 (3.6 times the terms)", chi, (2, 12), (2, 24)),
     ("χ, d = 3, order 6 → 12 (5.4 times the terms)", chi, (3, 6), (3, 12)),
     ("χ, d = 4, order 4 → 8 (7.1 times the terms)", chi, (4, 4), (4, 8)),

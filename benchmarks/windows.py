@@ -18,7 +18,11 @@ SLICES = 8000
 
 def grid() -> Any:
     equation = spps_sym.Equation(q="cos(x)", r=["cos(x^2)", "cos(x)"], interval=(0, "pi"))
-    return spps_sym.Problem(equation, "dirichlet").characteristic_values(AXIS[:, None], AXIS).diagonal()
+    return (
+        spps_sym.Problem(equation, "dirichlet")
+        .characteristic_values(AXIS[:, None], AXIS)
+        .diagonal()
+    )
 
 
 def shots(method: str) -> Any:
@@ -39,7 +43,9 @@ def sweep() -> Any:
 def sliced() -> Any:
     indices = [1, *(1.4 * 1.5 ** ((np.arange(SLICES) + 0.5) / SLICES)), 1.5]
     widths = [np.inf, *[1 / SLICES] * SLICES, np.inf]
-    return np.array([tmm.coh_tmm("s", indices, widths, ANGLES[j], WAVELENGTHS[i])["r"] for i, j in SAMPLE])
+    return np.array(
+        [tmm.coh_tmm("s", indices, widths, ANGLES[j], WAVELENGTHS[i])["r"] for i, j in SAMPLE]
+    )
 
 
 if __name__ == "__main__":
@@ -48,7 +54,24 @@ if __name__ == "__main__":
     for method in ("RK45", "DOP853"):
         peer = cost(shots, method)
         gap = np.abs(own.result - peer.result).max() / np.abs(own.result).max()
-        row("χ of Example 2, 400 × 400", own.seconds, f"400 shots, {method}", peer.seconds, peer.seconds / own.seconds, gap)
+        row(
+            "χ of Example 2, 400 × 400",
+            own.seconds,
+            f"400 shots, {method}",
+            peer.seconds,
+            peer.seconds / own.seconds,
+            gap,
+        )
     own, peer = cost(sweep), cost(sliced)
-    whole, gap = peer.seconds * WAVELENGTHS.size * ANGLES.size / len(SAMPLE), np.abs(own.result - peer.result).max()
-    row("Example 4, 200 × 50", own.seconds, f"tmm, scaled up from {len(SAMPLE)} points", whole, whole / own.seconds, gap)
+    whole, gap = (
+        peer.seconds * WAVELENGTHS.size * ANGLES.size / len(SAMPLE),
+        np.abs(own.result - peer.result).max(),
+    )
+    row(
+        "Example 4, 200 × 50",
+        own.seconds,
+        f"tmm, scaled up from {len(SAMPLE)} points",
+        whole,
+        whole / own.seconds,
+        gap,
+    )

@@ -94,11 +94,12 @@ def starting_bits(digits: int) -> int:
 
 def exported(value: Number, digits: int) -> Number:
     """Round to a little more than `digits` and hand over to mpmath's public context."""
-    with working_bits(bits_for(digits) + 20):
-        value = +mp.convert(value)
-    if mp.im(value) == 0:
-        return mpmath.mp.make_mpf(mp.re(value)._mpf_)
-    return mpmath.mp.make_mpc(value._mpc_)
+    value = mp.convert(value)
+    raw = getattr(value, "_mpc_", None) or (value._mpf_, mpmath.libmp.fzero)
+    real, imaginary = mpmath.libmp.mpc_pos(raw, bits_for(digits) + 20, "n")
+    if imaginary == mpmath.libmp.fzero:
+        return mpmath.mp.make_mpf(real)
+    return mpmath.mp.make_mpc((real, imaginary))
 
 
 def log2(value: Number) -> float:

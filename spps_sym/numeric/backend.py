@@ -5,8 +5,9 @@ FLINT's balls serve as plain floats here: only their midpoints are read.
 
 import itertools
 import math
+import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly
@@ -46,6 +47,10 @@ class Backend(ABC):
     @abstractmethod
     def product(self, first: Polynomial, second: Polynomial, length: int) -> Polynomial:
         """The first `length` terms of a product."""
+
+    @abstractmethod
+    def dot(self, first: Iterable[Scalar], second: Iterable[Scalar]) -> Scalar:
+        """The sum of products, as far as the shorter one goes."""
 
     @abstractmethod
     def linear_map(self, rows: Sequence[Sequence[Scalar]]) -> LinearMap:
@@ -98,6 +103,9 @@ class _Flint(Backend):
 
     def product(self, first: Polynomial, second: Polynomial, length: int) -> Polynomial:
         return (first.truncate(length) * second.truncate(length)).truncate(length)
+
+    def dot(self, first: Iterable[Scalar], second: Iterable[Scalar]) -> Scalar:
+        return sum(map(operator.mul, first, second), arb())
 
     def linear_map(self, rows: Sequence[Sequence[Scalar]]) -> LinearMap:
         matrix = arb_mat([list(row) for row in rows]).mid()
@@ -203,6 +211,9 @@ class _Mpmath(Backend):
 
     def product(self, first: Polynomial, second: Polynomial, length: int) -> Polynomial:
         return first.times(second, length)
+
+    def dot(self, first: Iterable[Scalar], second: Iterable[Scalar]) -> Scalar:
+        return mp.fdot(zip(first, second, strict=False))
 
     def linear_map(self, rows: Sequence[Sequence[Scalar]]) -> LinearMap:
         return lambda vector: [mp.fdot(row, vector) for row in rows]

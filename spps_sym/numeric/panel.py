@@ -114,16 +114,11 @@ class Panel:
         terms = (self.bits + growth + np.max(spread, axis=0))[1:] / _IN_T[1:]
         return math.ceil(terms.min()) + 3
 
-    def order(self, of_constant_term: bool = False) -> int:
-        """The degree in μ that suffices for |μ| ≤ 1; or the number of Picard steps at μ = 0."""
+    def order(self) -> int:
+        """The degree in μ that suffices for |μ| ≤ 1."""
         a, r, s = self._sizes
-
-        def swollen(terms: dict[Exponent, Floats]) -> list[Floats]:
-            if of_constant_term:
-                return [size[0] + _IN_PARAMETER for e, size in terms.items() if not any(e)]
-            return [size[0] + sum(e) * _IN_PARAMETER for e, size in terms.items()]
-
-        growth = self._growth(a[0] + 0 * _IN_PARAMETER, swollen(r), swollen(s)) / math.log(2)
-        highest = 1 if of_constant_term else max(map(sum, [*r, *s]), default=0)
+        swollen = ([size[0] + sum(e) * _IN_PARAMETER for e, size in t.items()] for t in (r, s))
+        growth = self._growth(a[0] + 0 * _IN_PARAMETER, *swollen) / math.log(2)
+        highest = max(map(sum, [*r, *s]), default=0)
         degree = int(((self.bits + growth) / _IN_PARAMETER).min())
         return (degree + highest) if highest else 0

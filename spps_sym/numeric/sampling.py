@@ -13,7 +13,7 @@ from ..model.callbacks import Callback
 from ..model.evaluate import Arithmetic, Evaluator, evaluator, midpoint, without_ball_version
 from ..precision import Number, log2, mp, working_bits
 from .backend import Backend, Scalar
-from .segment import FRACTION, Segment
+from .segment import Segment
 
 _DOUBLE_BITS = 52
 _IRREGULAR = (0.0713, 0.2143, 0.3301, 0.4567, 0.5791, 0.6883, 0.8147, 0.9421)
@@ -45,15 +45,19 @@ class Sampler:
     def _function(self, arithmetic: Arithmetic) -> Evaluator:
         key = arithmetic, mp.prec
         if key not in self._functions:
-            position = evaluator(self.segment.position, [FRACTION], arithmetic)
-            stretch = evaluator(self.segment.stretch, [FRACTION], arithmetic)
+            placed = self.segment.placed(arithmetic)
             formula = evaluator(self.formula, [self.x], arithmetic)
-            self._functions[key] = lambda f: formula(position(f)) * stretch(f)
+
+            def function(fraction: Scalar) -> Scalar:
+                position, stretch = placed(fraction)
+                return formula(position) * stretch
+
+            self._functions[key] = function
         return self._functions[key]
 
     def location(self, fraction: Fraction) -> str:
-        position = evaluator(self.segment.position, [FRACTION], "mpmath")
-        return f"{self.x} = {mp.nstr(position(as_number(fraction)), 10)}"
+        position, _ = self.segment.placed("mpmath")(as_number(fraction))
+        return f"{self.x} = {mp.nstr(position, 10)}"
 
     def values(self, middle: Fraction, half: Fraction, nodes: Sequence[Scalar]) -> list[Scalar]:
         """The values at middle + half · node, right to the present precision."""

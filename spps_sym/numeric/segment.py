@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
-from ..model.evaluate import value_of
+from ..model.evaluate import Arithmetic, evaluator, value_of
 from ..precision import Number, log2, mp
 
-FRACTION = Symbol("fraction_")
+_FRACTION = Symbol("fraction_")
 
 
 @dataclass(frozen=True)
@@ -36,24 +37,30 @@ class Segment:
         nearest = min(abs(value_of(end - self.pole)) for end in (self.left, self.right))
         return max(0.0, log2(value_of(self.pole) / nearest))
 
-    @property
-    def position(self) -> Expr:
-        if self.pole is None:
-            return self.left + (self.right - self.left) * FRACTION
-        growth = sympy.exp(FRACTION * sympy.log(self._ratio), evaluate=False)
-        return self.pole + (self.left - self.pole) * growth
+    def placed(self, arithmetic: Arithmetic) -> Callable[[Any], tuple[Any, Any]]:
+        """The position, and its derivative, as a function of the fraction."""
 
-    @property
-    def stretch(self) -> Expr:
-        """The derivative of the position by the fraction."""
+        def constant(expr: Expr) -> Any:
+            return evaluator(expr, [_FRACTION], arithmetic)(0)
+
         if self.pole is None:
-            return self.right - self.left
-        return (self.position - self.pole) * sympy.log(self._ratio)
+            left, length = constant(self.left), constant(self.right - self.left)
+            return lambda fraction: (left + length * fraction, length)
+        pole, first, rate = map(
+            constant, (self.pole, self.left - self.pole, sympy.log(self._ratio))
+        )
+        exponential = evaluator(sympy.exp(_FRACTION), [_FRACTION], arithmetic)
+
+        def graded(fraction: Any) -> tuple[Any, Any]:
+            distance = first * exponential(rate * fraction)
+            return pole + distance, distance * rate
+
+        return graded
 
     def locator(self) -> Callable[[Number], Number]:
         """The fraction as a function of the position, at the present precision."""
         if self.pole is None:
-            left, length = value_of(self.left), value_of(self.stretch)
+            left, length = value_of(self.left), value_of(self.right - self.left)
             return lambda point: (point - left) / length
         pole, first = value_of(self.pole), value_of(self.left - self.pole)
         growth = mp.log(value_of(self._ratio))

@@ -1,10 +1,7 @@
 """Cells and transfer matrices on numerical panels."""
 
-import functools
 import math
-import operator
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from typing import Any, TypeAlias
 
 import sympy
@@ -12,11 +9,10 @@ from sympy import Expr
 
 from ..model.form import LEFT, RIGHT
 from ..model.monomials import Exponent
-from ..numeric.backend import Polynomial, Scalar
+from ..numeric.backend import Backend, Polynomial, Scalar
 from ..numeric.domain import Domain, Layout, Mesh
 from ..numeric.panel import Panel
 from ..numeric.series import Series
-from .recursion import FAMILIES, Family, Kernel, layers
 from .variation import Cell, terms
 
 MIDDLE = 0
@@ -37,12 +33,12 @@ def cell_on(panel: Panel, length: int = 0) -> Cell[Series]:
         constant = next((term for e, term in series.items() if not any(e)), None)
         return constant, {e: term for e, term in series.items() if any(e)}
 
-    a = Series(panel.a.truncate(length), length, backend)
     (potential, r), (drift, s) = split(panel.r), split(panel.s)
-    # The paper's series with u0 = 1 and −q as the weight, summed at λ = 1.
-    kernel = Kernel(a.constant(1), a, [potential or a.constant(0)], [drift])
-    steps = panel.order(of_constant_term=True) if potential or drift else 0
-    (v1, z1), (v2, z2) = (_summed(kernel, family, steps) for family in FAMILIES)
+    free = [f.polynomial.coeffs() if f else [] for f in (potential, drift)]
+    (v1, z1), (v2, z2) = (
+        _solution(panel.a.coeffs(), free[0], free[1], start, length, backend)
+        for start in ((1, 0), (0, 1))
+    )
     inverse_wronskian = (v1 * z2 - v2 * z1).reciprocal() if drift else None
     return Cell.of((v1, v2), (z1, z2), inverse_wronskian, r, s)
 
@@ -89,34 +85,26 @@ def _dominant_radius(panels: Sequence[Panel], order: int) -> float:
     return low if high < 2048 else 0.0
 
 
-def _summed(kernel: Kernel[Series], family: Family, order: int) -> tuple[Series, Series]:
-    """u = Σ X^(2n) / |2n|!   and   p u' = Σ X^(2n−1) / (|2n| − 1)!"""
-    values, fluxes = [], []
-    for n, layer in enumerate(layers(kernel, family, order)):
-        degree = 2 * n + (family == "X")
-        values.append(layer.even[n,].scaled(Fraction(1, math.factorial(degree))))
-        fluxes.append(layer.sums[n,].scaled(Fraction(degree, math.factorial(degree))))
-    return functools.reduce(operator.add, values), functools.reduce(operator.add, fluxes)
+def _solution(
+    a: list[Scalar], r: list[Scalar], s: list[Scalar], start: tuple[int, int], length: int,
+    backend: Backend,
+) -> tuple[Series, Series]:  # fmt: skip
+    """y' = a z and z' = r y + s z, term by term in t.
+
+    It is the sum of the paper's series with u0 = 1 and −q as the weight, at a tenth of the cost.
+    """
+    y, z = [backend.scalar(start[0])], [backend.scalar(start[1])]
+    for n in range(1, length):
+        slope = backend.dot(a, reversed(z))
+        z.append((backend.dot(r, reversed(y)) + backend.dot(s, reversed(z))) / n)
+        y.append(slope / n)
+    first, second = (backend.polynomial(list(map(backend.plain, terms))) for terms in (y, z))
+    return Series(first, length, backend), Series(second, length, backend)
 
 
 def transfer_matrices(panel: Panel, dimension: int) -> list[Entries]:
     """Matrices that carry (y, p y') across the panel from left to right, for |μ| ≤ 1."""
-    return _matrices(panel, cell_on(panel), panel.order(), dimension)
-
-
-def transfer_series(panel: Panel, count: int) -> list[list[Scalar]]:
-    """`count` coefficients in μ of the matrix across a panel, each right relative to itself."""
-    backend = panel.backend
-    cell = cell_on(panel, panel.length() + 2 * count)
-    (a, b, c, d), (e, f, g, h) = (
-        [backend.polynomial([backend.plain(entry[k,]) for k in range(count)]) for entry in matrix]
-        for matrix in _matrices(panel, cell, count - 1, 1)
-    )
-    entries = (e * a + f * c, e * b + f * d, g * a + h * c, g * b + h * d)
-    return [[entry[k] for k in range(count)] for entry in entries]
-
-
-def _matrices(panel: Panel, cell: Cell[Series], order: int, dimension: int) -> list[Entries]:
+    cell, order = cell_on(panel), panel.order()
     zero = (0,) * dimension
     one, nothing = panel.backend.scalar(1), panel.backend.scalar(0)
     # From the middle the series are half as long, but the way back needs a unit determinant.

@@ -22,6 +22,8 @@ _COUNTABLE = 1.4, 0.5
 _LONG = 10.0, math.inf
 _GUARD_BITS = 24
 _MAX_DEPTH = 40
+# Building the waves of a panel costs as much as one term of a power series for every so many bits.
+_BITS_PER_TERM = 6
 
 
 class Span(NamedTuple):
@@ -37,7 +39,12 @@ class LinkedChain:
     """Good for λ in `span`, or with None for every real λ. `waves` may be turned off on a span."""
 
     def __init__(
-        self, layout: Layout, backend: Backend, countable: bool, span: Span | None, waves: bool
+        self,
+        layout: Layout,
+        backend: Backend,
+        countable: bool,
+        span: Span | None,
+        waves: bool = True,
     ) -> None:
         self.bits, self.backend, self._waves = layout.bits, backend, waves
         self.principal = {side: layout.start(side) for side in layout.principal}
@@ -58,29 +65,31 @@ class LinkedChain:
         self.flux_units = [link.unit for link in (*self.links, self.links[-1])]
 
     def _links_on(self, panel: Panel, depth: int) -> Iterator[WaveLink | PowerLink]:
-        with working_bits(self.bits + _GUARD_BITS):
-            form = transformed(panel) if self._waves else None
-            excess, order = self._demands(panel, form) if form else (math.inf, 0)
-            links = wave_links(form, order, self.bits, self.backend) if form and excess <= 1 else []
-        if links:
-            yield from links
-            return
+        crowding, moved = math.inf, panel
+        centre, radius = self._disc or (mp.zero, mp.zero)
         if self._disc or WEIGHT not in panel.r:
-            centre, radius = self._disc or (mp.zero, mp.zero)
             moved = panel.about([centre], [radius])
             crowding = moved.phase() * (2 if panel.s else 1) / self._phase
-            if crowding <= 1:
-                yield from (
-                    PowerLink(matrix, moved, centre, radius)
-                    for matrix in transfer_matrices(moved, 1)
+        if crowding <= 1:
+            yield from (PowerLink(m, moved, centre, radius) for m in transfer_matrices(moved, 1))
+            return
+        excess = crowding
+        wave_cost = 0 if _is_constant(panel) else self.bits / _BITS_PER_TERM
+        power_cost = crowding * (3 + min(moved.order(), wave_cost)) if self._disc else math.inf
+        if self._waves and WEIGHT in panel.r and power_cost > wave_cost:
+            with working_bits(self.bits + _GUARD_BITS):
+                form = transformed(panel)
+                parts, order = self._demands(panel, form) if form else (2, 0)
+                links = (
+                    wave_links(form, order, self.bits, self.backend) if form and parts <= 1 else []
                 )
+            if links:
+                yield from links
                 return
-            excess = (
-                min(excess, crowding) if form or not self._waves or WEIGHT not in panel.r else 2
-            )
-        elif depth > _MAX_DEPTH:
-            raise UnsuitableError
-        if 30 * MAX_PANELS < excess < math.inf or depth > 20 * _MAX_DEPTH:
+            if not self._disc and depth > _MAX_DEPTH:
+                raise UnsuitableError
+            excess = min(parts, crowding)
+        if 30 * MAX_PANELS < excess or depth > 20 * _MAX_DEPTH:
             raise too_oscillatory()
         for part in panel.split(3 if 2 < excess <= 3 or 4 < excess <= 6 else 2):
             yield from self._links_on(part, depth + 1)
@@ -119,3 +128,7 @@ class LinkedChain:
     @functools.cached_property
     def sensitivity(self) -> float:
         return max(link.sensitivity for link in self.links if isinstance(link, WaveLink))
+
+
+def _is_constant(panel: Panel) -> bool:
+    return all(term.length() <= 1 for term in (panel.a, *panel.r.values()))

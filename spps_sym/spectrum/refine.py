@@ -22,7 +22,8 @@ from .survey import EPSILON, Survey
 _DIGITS_OF_DOUBLES = 12
 _ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eigenvalue
 _STAGED_DIGITS = 120
-_BITS_PER_DISC = 600
+# One shared chain costs as much as a small disc for every so many bits, by whether it is uniform.
+_BITS_PER_DISC = {True: 50, False: 300}
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its survey
 
 
@@ -112,7 +113,7 @@ class Refiner:
         """Whether a small disc for each eigenvalue costs less than one chain for all of them."""
         highest = self.survey.counts[positions[-1]]
         sharing = self.wanted if len(positions) == len(self.survey.counts) else len(positions)
-        return bool(sharing * (1 + highest / 16) <= bits / _BITS_PER_DISC)
+        return bool(sharing * (1 + highest / 16) <= bits / _BITS_PER_DISC[self.routes.uniform])
 
     def _around(self, k: int, known: dict[int, Found]) -> tuple[Number, Number]:
         """The best value so far, and how far off it may be."""
@@ -124,7 +125,7 @@ class Refiner:
     def _route(self, positions: Sequence[int], known: dict[int, Found], alone: bool) -> Route:
         (low, below), (high, above) = (self._around(positions[end], known) for end in (0, -1))
         span = Span(mp.fsub(low, 2 * below, exact=True), mp.fadd(high, 2 * above, exact=True))
-        return Route(span, waves=False) if alone else self.routes.over(span)
+        return Route(span) if alone else self.routes.over(span)
 
     def _polished(
         self, positions: list[int], bits: int, digits: int, known: dict[int, Found]

@@ -18,7 +18,6 @@ class Route(NamedTuple):
     """The values of λ that a chain serves: a span, or with None all of them."""
 
     span: Span | None = None
-    waves: bool = True
 
 
 class Routes:
@@ -56,4 +55,4 @@ class Routes:
             # A solution decays most slowly at the top of the span.
             ends = span[bool(self.domain.decaying_tails) :] if span and self.domain.tails else ()
             layout = self.domain.layout(bits, [(dyadic(end),) for end in ends])
-            return LinkedChain(layout, self.domain.backend, countable, span, route.waves)
+            return LinkedChain(layout, self.domain.backend, countable, span)

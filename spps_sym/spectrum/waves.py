@@ -110,12 +110,26 @@ class WaveLink:
             for terms in self._terms
             for part in (backend.polynomial(terms[::2]) * sign, backend.polynomial(terms[1::2]))
         ]
+        self._shortened: dict[int, list[Polynomial]] = {}
         self.near = self._crossover()
         self._near = backend.scalar(self.near)
 
+    @functools.cached_property
+    def _sizes(self) -> list[Floats]:
+        return [np.array(list(map(self.backend.log2, terms))) for terms in self._terms]
+
+    def _needed_beyond(self, tier: int) -> list[Polynomial]:
+        """The closed form without the terms that are negligible where |Z| ≥ 2^tier."""
+        parts = []
+        for k, sizes in enumerate(self._sizes):
+            sizes = sizes - np.arange(len(sizes)) * tier / 2
+            count = np.flatnonzero(sizes >= sizes[:4].max() - self.bits - 16)[-1] // 2 + 1
+            parts += [part.truncate(int(count)) for part in self._closed[2 * k : 2 * k + 2]]
+        return parts
+
     def _crossover(self) -> float:
         """The |Z| below which the power series loses fewer bits than the closed form."""
-        sizes = np.array([self.backend.log2(c) for c in self._terms[0][1:]])
+        sizes = self._sizes[0][1:]
         roots = np.geomspace(1.5, 400, 32)
         losses = (sizes - sizes[0] - np.outer(np.log2(roots), np.arange(len(sizes)))).max(axis=1)
         return float(roots[np.argmax(losses <= 1.5 * roots)] ** 2)
@@ -159,7 +173,10 @@ class WaveLink:
             phase = backend.sqrt(-z) * self._length if z < 0 else None
             return Step(a(z), b(z), c(z), d(z), phase, self.impedance)
         u = backend.plain(1 / z)
-        a1, a2, b1, b2, c1, c2, d1, d2 = self._closed
+        tier = int(backend.log2(z)) - 1
+        if tier not in self._shortened:
+            self._shortened[tier] = self._needed_beyond(tier)
+        a1, a2, b1, b2, c1, c2, d1, d2 = self._shortened[tier]
         return Step(
             odd * a1(u) + even * a2(u), odd * b1(u) + even * b2(u),
             odd * c1(u) + even * c2(u), odd * d1(u) + even * d2(u), phase, self.impedance,
