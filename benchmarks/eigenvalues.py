@@ -5,10 +5,9 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from measure import cost, heading, row
-
-import mpmath  # isort: skip
+import mpmath
 import pyslise
+from measure import cost, heading, row
 
 import spps_sym
 

@@ -2,9 +2,8 @@
 
 from typing import Any
 
+import sympy
 from measure import cost, heading, row
-
-import sympy  # isort: skip
 
 import spps_sym
 

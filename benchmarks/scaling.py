@@ -4,7 +4,7 @@ from typing import Any
 
 from measure import cost, heading, row
 
-import spps_sym  # isort: skip
+import spps_sym
 
 WEIGHTS = ["cos(x^2)", "cos(x)", "exp(-x)", "1/(1+x)"]
 

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from measure import cost, heading, row
-
-import numpy as np  # isort: skip
+import numpy as np
 import tmm
+from measure import cost, heading, row
 from scipy.integrate import solve_ivp
 
 import spps_sym

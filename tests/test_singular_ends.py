@@ -98,3 +98,8 @@ def test_conditions_that_the_principal_solution_meets():
 def test_what_has_no_answer(V, interval, boundary, message):
     with pytest.raises(InputError, match=message):
         schrodinger(V, interval, boundary).eigenvalues(1)
+
+
+def test_laguerre_with_its_eigenvalue_zero():
+    problem = Problem(Equation.parse("x y'' + (1 - x) y' + lam y = 0", (0, "oo")))
+    assert_spectrum(problem.eigenvalues(1, digits=10), [0], 10)

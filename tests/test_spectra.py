@@ -156,3 +156,22 @@ def test_zeros_of_a_plain_function():
     assert_spectrum(zeros, [0, 0, 1j, pi, pi], 30)
     with pytest.raises(AccuracyError, match="doubles"):
         find_zeros(cmath.sin, ("-1-I", "1+I"))
+
+
+def test_far_side_of_a_barrier():
+    assert_spectrum(schrodinger("x^2", (-1000, 3000)).eigenvalues(3), [1, 3, 5], 30)
+    slope = schrodinger("x", (0, 10_000), "neumann").eigenvalues(index=[0, 40])
+    assert_spectrum(slope, [-mpmath.airyaizero(k, derivative=1) for k in (1, 41)], 30)
+
+
+def test_small_values_beside_a_huge_wall():
+    (found,) = schrodinger("exp(x)", (0, 300)).eigenvalues(1)
+    expected = mpmath.findroot(lambda lam: mpmath.besselk(2j * mpmath.sqrt(lam), 2).real, 4.9)
+    assert_digits(found.value, expected, 30)
+
+
+def test_states_behind_a_barrier_are_kept():
+    wells = schrodinger("Min(x^2, (x - 80)^2 + 1/2)", (-60, 150))
+    assert_spectrum(wells.eigenvalues(3, digits=15), [1, 1.5, 3], 15)
+    bound = schrodinger("10^6*Heaviside(x)", (-1, 1), ["y(-1) = 0", "y'(1) = 1001*y(1)"])
+    assert_spectrum(bound.eigenvalues(1, digits=15), [10**6 - 1001**2], 15)

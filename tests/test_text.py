@@ -71,7 +71,8 @@ def test_limits_and_code(text):
 
 def test_any_text_gives_a_result_or_an_input_error():
     words = [*"xxxyy+-*/^()()[]|,.'=2 0", "y''", "y'", "lam", "sin", "sqrt", "log", "Max",
-             "1e9", "oo", "I", "²", "<", "Piecewise", "sign(", "pi", "e", "\\", "besselj"]  # fmt: skip
+             "1e9", "oo", "I", "²", "<", "Piecewise", "sign(", "pi", "e", "\\",
+             "besselj"]  # fmt: skip
     rng, read = random.Random(1), 0
     for _ in range(1500):
         text = "".join(rng.choices(words, k=rng.randint(1, 7)))

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 import sympy
-from support import x
+from support import example_2, x
 
 from spps_sym import Equation, formal_powers
 
@@ -25,6 +25,10 @@ def test_exact_tables_are_proved(coefficients):
     *proved, sampled = report.checks
     assert {check.how for check in proved} == {"exact"}
     assert "sampling" in sampled.how
+
+
+def test_example_2_with_its_numerical_seed():
+    assert formal_powers(example_2().equation, 1).verify().ok
 
 
 def test_numeric_powers_are_checked_to_their_digits():

@@ -30,13 +30,14 @@ class Stretch:
     def panels(self, bits: int) -> list[Panel]:
         if bits not in self._panels:
             weights = len(self.piece.r)
+            potential = next((k for k, e in enumerate(self.piece.r, 1) if not any(e)), None)
             with working_bits(bits):
                 self._panels[bits] = [
                     Panel(
                         middle, half, a, dict(zip(self.piece.r, rest[:weights], strict=True)),
                         dict(zip(self.piece.s, rest[weights:], strict=True)), bits, self.backend,
                     )
-                    for middle, half, (a, *rest) in resolve(self._samplers, bits)
+                    for middle, half, (a, *rest) in resolve(self._samplers, bits, potential)
                 ]  # fmt: skip
         return self._panels[bits]
 

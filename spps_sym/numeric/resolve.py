@@ -15,6 +15,8 @@ from .sampling import Sampler, as_number
 _MAX_PANELS = 20_000
 # A function is resolved relative to its size on the panel, down to this far below its largest.
 _FLOOR_BITS = 32
+# That floor is lower by as much as the square of a panel's phase exceeds this.
+WALL_BITS = 16
 # A function whose integral over a panel this deep is still its largest is not integrable.
 _POLE_DEPTH = {True: 48, False: 400}  # by whether it is a callable
 _NOISE_MARGIN = 4
@@ -97,16 +99,18 @@ class _Fitter:
         return self.backend.polynomial([self.backend.plain(+c) for c in kept])
 
 
-def resolve(samplers: Sequence[Sampler], bits: int) -> list[Resolved]:
-    """Panels on which all the functions are resolved, from left to right. The first is 1/p."""
+def resolve(samplers: Sequence[Sampler], bits: int, potential: int | None) -> list[Resolved]:
+    """Panels on which all the functions are resolved, from left to right.
+
+    The first function is 1/p, and `potential` is the place of q if there is one.
+    """
     fitters = [_Fitter(sampler, bits) for sampler in samplers]
     by_products = not any(sampler.is_callable for sampler in samplers)
     whole = Fraction(1, 2), Fraction(1, 2)
     panels = {whole: [fitter.fit(*whole) for fitter in fitters]}
     while True:
-        largest = _largest_sizes(
-            [[fit.size for fit in fits] for fits in panels.values()], by_products
-        )
+        sizes = [[fit.size for fit in fits] for fits in panels.values()]
+        largest = _largest_sizes(sizes, by_products, potential)
         unresolved = []
         for (middle, half), fits in panels.items():
             for fitter, fit, top in zip(fitters, fits, largest, strict=True):
@@ -131,15 +135,19 @@ def resolve(samplers: Sequence[Sampler], bits: int) -> list[Resolved]:
                 panels[part] = [fitter.fit(*part) for fitter in fitters]
 
 
-def _largest_sizes(sizes: list[list[float]], by_products: bool) -> list[float]:
+def _largest_sizes(
+    sizes: list[list[float]], by_products: bool, potential: int | None
+) -> list[float]:
     """For each function, the size beside which its small values are negligible."""
     columns = list(zip(*sizes, strict=True))
     if not by_products:
         return [max(column) for column in columns]
     # A tiny weight can meet a huge 1/p, and it is their product that counts.
     inverse_p = columns[0]
-    products = (max(map(operator.add, inverse_p, column)) for column in columns[1:])
-    return [-math.inf, *(product - max(inverse_p) for product in products)]
+    products = [max(map(operator.add, inverse_p, column)) for column in columns]
+    # Beside a high wall, solutions live where the coefficients are small.
+    wall = max(0.0, products[potential] - WALL_BITS) if potential else 0.0
+    return [-math.inf, *(product - max(inverse_p) - wall for product in products[1:])]
 
 
 def _check_budget(

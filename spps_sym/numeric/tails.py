@@ -138,12 +138,15 @@ class Tail:
     def _decayed(self, start: float, bits: int, values: tuple[Expr, ...]) -> float:
         """Any other end: beyond the last turning point the solution has fallen by 2^(−bits/2)."""
         near = LogForm.of(self.piece.at(values), self.x, self.side)
-        potential = at_depth(near.potential)
+        # Factors such as e^x e^(−x) must cancel, or no range of the product says anything.
+        formula = sympy.powsimp(near.potential, combine="exp")
+        potential = at_depth(formula)
         with working_bits(64):
             last = max(start, 0) + _INFINITE_OCTAVES
             if start == -math.inf:
-                start = _where_it_matters(at_depth(near.a * near.free))
-            depth = max(start, _last_turning_point(near.potential, start, last))
+                start = min(map(_where_it_matters, (near.a * near.free, near.growth / 256)))
+                start = 0.0 if start == math.inf else start
+            depth = max(start, _last_turning_point(formula, start, last))
             needed, step = bits * _LN2 / 2 + 4, 2.0**-10
             for _ in range(20_000):
                 if depth >= last - 1 and needed > bits * _LN2 / 2:
@@ -165,10 +168,10 @@ class Tail:
         )
 
 
-def _where_it_matters(strength: Callable[[float], Number]) -> float:
-    """On a half-line, the depth at which the equation first departs from (p y')' = 0."""
-    octaves = range(-_INFINITE_OCTAVES, _INFINITE_OCTAVES)
-    return next((float(k) for k in octaves if abs(strength(k)) > 1 / 16), 0.0)
+def _where_it_matters(strength: Expr) -> float:
+    """On a half-line, the depth at which a term first makes solutions depart from powers of x."""
+    octaves, value = range(-_INFINITE_OCTAVES, _INFINITE_OCTAVES), at_depth(strength)
+    return next((float(k) for k in octaves if abs(value(k)) > 1 / 16), math.inf)
 
 
 def _last_turning_point(potential: Expr, start: float, stop: float) -> float:

@@ -1,5 +1,6 @@
 """Functions on panels that are rebuilt at whatever precision a value turns out to need."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
@@ -89,6 +90,8 @@ class Tabulator(ABC):
             mesh, functions = self.table(bits, extremes)
         parts, scales, is_flux, flatness = functions[key]
         backend, groups = self.backend, []
+        # FLINT would round to the radii of the coefficients, and differences need smooth values.
+        polynomial = functools.cache(lambda k: backend.plain_polynomial(parts[k].polynomial))
         with working_bits(2 * mp.prec + 64):
             numbers = [value_of(x) if isinstance(x, Expr) else mp.mpf(x) for x in points]
             divisors = self._leading(numbers) if is_flux else [mp.one] * len(numbers)
@@ -96,7 +99,7 @@ class Tabulator(ABC):
                 scale = mp.ldexp(1, int(scales[k])) if math.isfinite(scales[k]) else 0
                 scale *= self.share_of_way(x, mesh) ** flatness if flatness else 1
                 groups.append(
-                    Group([backend.number(parts[k].at(backend.scalar(t))) / p], scale / abs(p))
+                    Group([backend.number(polynomial(k)(backend.scalar(t))) / p], scale / abs(p))
                 )
         return groups
 

@@ -1,6 +1,7 @@
 """A rough picture of the coefficients, in doubles: their signs, and WKB guesses for eigenvalues."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import sympy
@@ -13,6 +14,7 @@ from ..model.form import LEFT, RIGHT
 from ..numeric.backend import Polynomial
 from ..numeric.domain import Domain
 from ..numeric.panel import Floats, Panel
+from ..numeric.resolve import WALL_BITS
 from ..numeric.tails import Tail, at_depth
 from ..precision import log2, mp, working_bits
 from .counting import NoOrderError
@@ -21,6 +23,8 @@ SURVEY_BITS = 56
 
 _POINTS = 24
 _TABLE = 100
+_ZOOMS = 40
+_STEEP = 4  # the square of the phase between two samples
 _PER_OCTAVE = 4
 _ROUNDING = 2.0**-44
 _FLOOR_BITS = 80  # below its largest, a weight is not resolved
@@ -39,8 +43,7 @@ class Landscape:
             for k, piece in enumerate(domain.form.pieces):
                 if domain.is_plain(k):
                     panels = domain.stretch(k).panels(SURVEY_BITS)
-                    sizes = [self._size(panel.r[1,]) for panel in panels if (1,) in panel.r]
-                    rows += [self._on_panel(p, max(sizes, default=0) - _FLOOR_BITS) for p in panels]
+                    rows += self._on_panels(list(panels), self._noise(panels))
                     continue
                 sides = [side for side in (LEFT, RIGHT) if piece.end(side).is_infinite]
                 for side in sides or (LEFT, RIGHT):
@@ -70,9 +73,30 @@ class Landscape:
                 "the eigenvalues lie beyond 1e±280; change the unit of the parameter"
             )
         self.lowest = float(self._levels.min())
+        self.barrier = float(np.sqrt(np.minimum(self._levels - self.lowest, 1e300)) @ self._lengths)
+        """The logarithm of the most that a solution can grow."""
 
     def _size(self, term: Polynomial) -> float:
         return max(map(self._backend.log2, term.coeffs()), default=-math.inf)
+
+    def _noise(self, panels: Sequence[Panel]) -> float:
+        """log2 of the size below which the weight is not resolved."""
+        weight = max((self._size(p.r[1,]) for p in panels if (1,) in p.r), default=0)
+        wall = max((self._size(p.r[0,]) + p.a_size for p in panels if (0,) in p.r), default=0)
+        return weight - _FLOOR_BITS - max(0, wall - WALL_BITS)
+
+    def _on_panels(self, panels: list[Panel], noise: float) -> list[NDArray[np.inexact]]:
+        """The panel at the bottom of a steep well is split until its samples show the well."""
+        rows = [self._on_panel(panel, noise) for panel in panels]
+        for _ in range(_ZOOMS):
+            with np.errstate(all="ignore"):
+                levels = [(row[1].real / np.abs(row[2]))[row[2] != 0] for row in rows]
+            k = int(np.argmin([level.min(initial=math.inf) for level in levels]))
+            if not rows[k][2].all() or not np.ptp(levels[k]) * np.abs(rows[k][2]).min() > _STEEP:
+                break
+            parts = list(panels[k].split(4))
+            panels[k : k + 1], rows[k : k + 1] = parts, [self._on_panel(p, noise) for p in parts]
+        return rows
 
     def _on_panel(self, panel: Panel, noise: float) -> NDArray[np.inexact]:
         unit = self._backend.scalar(mp.ldexp(1, round(panel.a_size)))

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..numeric.backend import Backend
@@ -11,6 +11,7 @@ from ..numeric.mesh import MAX_PANELS, too_oscillatory
 from ..numeric.panel import Floats, Panel
 from ..powers.cells import transfer_matrices
 from ..precision import Number, mp, working_bits
+from .barriers import without_barrier
 from .chain import COUNTABLE_PHASE, LONG_PHASE, PowerLink, Step
 from .fields import Value
 from .liouville import FREE, WEIGHT, Liouville, transformed
@@ -36,7 +37,10 @@ class UnsuitableError(Exception):
 
 
 class LinkedChain:
-    """Good for λ in `span`, or with None for every real λ. `waves` may be turned off on a span."""
+    """Good for λ in `span`, or with None for every real λ. `waves` may be turned off on a span.
+
+    On the sides named in `barriers` the chain may stop short, and then it has no `nodes`.
+    """
 
     def __init__(
         self,
@@ -45,6 +49,7 @@ class LinkedChain:
         countable: bool,
         span: Span | None,
         waves: bool = True,
+        barriers: Sequence[int] = (),
     ) -> None:
         self.bits, self.backend, self._waves = layout.bits, backend, waves
         self.principal = {side: layout.start(side) for side in layout.principal}
@@ -53,15 +58,18 @@ class LinkedChain:
         )
         self._disc = span and ((span.low + span.high) / 2, (span.high - span.low) / 2)
         self.links: list[WaveLink | PowerLink] = []
-        firsts = [0]
-        for stretch in layout.stretches:
-            for panel in stretch.panels(self.bits):
-                for link in self._links_on(panel, 0):
-                    self.links.append(link)
-                    if len(self.links) > 2 * MAX_PANELS:
-                        raise too_oscillatory()
+        groups, firsts = [stretch.panels(self.bits) for stretch in layout.stretches], [0]
+        for side in barriers if span else ():
+            groups = [
+                without_barrier([panel for group in groups for panel in group], side, span or ())
+            ]
+        for group in groups:
+            for link in (link for panel in group for link in self._links_on(panel, 0)):
+                self.links.append(link)
+                if len(self.links) > 2 * MAX_PANELS:
+                    raise too_oscillatory()
             firsts.append(len(self.links))
-        self.nodes = [firsts[node] for node in layout.nodes]
+        self.nodes = [] if barriers else [firsts[node] for node in layout.nodes]
         self.flux_units = [link.unit for link in (*self.links, self.links[-1])]
 
     def _links_on(self, panel: Panel, depth: int) -> Iterator[WaveLink | PowerLink]:
@@ -89,7 +97,7 @@ class LinkedChain:
             if not self._disc and depth > _MAX_DEPTH:
                 raise UnsuitableError
             excess = min(parts, crowding)
-        if 30 * MAX_PANELS < excess or depth > 20 * _MAX_DEPTH:
+        if 30 * MAX_PANELS < excess < math.inf or depth > 20 * _MAX_DEPTH:
             raise too_oscillatory()
         for part in panel.split(3 if 2 < excess <= 3 or 4 < excess <= 6 else 2):
             yield from self._links_on(part, depth + 1)

@@ -23,7 +23,8 @@ _DIGITS_OF_DOUBLES = 12
 _ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eigenvalue
 _STAGED_DIGITS = 120
 # One shared chain costs as much as a small disc for every so many bits, by whether it is uniform.
-_BITS_PER_DISC = {True: 50, False: 300}
+_BITS_PER_DISC = {True: 40, False: 120}
+_SURVEYED_BITS = 36  # that doubles are expected to get right; if not, counting takes over
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its survey
 
 
@@ -85,7 +86,7 @@ class Refiner:
             positions = [k for k in positions if k in known]
             tick(-len(positions) * (method == self._polished))
         known, done = dict(known), {}
-        pending = {k: self._first_bits(k, digits) for k in positions}
+        pending = dict.fromkeys(positions, starting_bits(digits))
         for _ in range(ATTEMPTS):
             by_bits = defaultdict(list)
             for k, bits in pending.items():
@@ -103,12 +104,6 @@ class Refiner:
                     tick(method == self._polished)
         return done
 
-    def _first_bits(self, k: int, digits: int) -> int:
-        share = abs(self.survey.values[k]) / self.survey.spacings[k]
-        if share < 2.0**-40:
-            return starting_bits(zero_digits(digits))
-        return starting_bits(digits) + (32 if share < 2.0**-12 else 0)
-
     def _is_alone(self, positions: Sequence[int], bits: int) -> bool:
         """Whether a small disc for each eigenvalue costs less than one chain for all of them."""
         highest = self.survey.counts[positions[-1]]
@@ -120,7 +115,13 @@ class Refiner:
         reach = mp.mpf(float(self.survey.reaches[k]))
         if k in known:
             return known[k].value, min(reach, 4 * known[k].error)
-        return mp.mpf(float(self.survey.values[k])), mp.ldexp(reach, -_TRUSTED_BITS)
+        doubt = mp.ldexp(reach, -_TRUSTED_BITS)
+        if self.survey.isolated[k]:
+            doubt = min(doubt, mp.ldexp(self._scale(k), -_SURVEYED_BITS))
+        return mp.mpf(float(self.survey.values[k])), doubt
+
+    def _scale(self, k: int) -> float:
+        return float(max(abs(self.survey.values[k]), self.survey.spacings[k]))
 
     def _route(self, positions: Sequence[int], known: dict[int, Found], alone: bool) -> Route:
         (low, below), (high, above) = (self._around(positions[end], known) for end in (0, -1))
@@ -130,39 +131,48 @@ class Refiner:
     def _polished(
         self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
     ) -> Iterator[tuple[int, Found]]:
-        backend, survey, wanted = self.backend, self.survey, bits_for(digits) + 10
         alone = self._is_alone(positions, bits)
-        # The cut at a singular end moves with the precision, and χ changes by a factor.
-        same_function = all(end.takes_condition for end in self.routes.domain.ends.values())
         for group in [[k] for k in positions] if alone else [positions]:
             route = self._route(group, known, alone)
-            coarse, fine = (self.routes.shooter(route, b, False) for b in (bits, finer(bits)))
+            shooter = functools.cache(functools.partial(self.routes.shooter, countable=False))
             for k in group:
                 with working_bits(finer(bits)):
-                    start, doubt = self._around(k, known)
-                    scale = max(abs(survey.values[k]), survey.spacings[k])
-                    reach, floor = math.log2(survey.reaches[k]), math.log2(scale) - bits + 4
-                    tolerance = functools.partial(allowed_error, wanted, floor)
-                    nudge = backend.scalar(doubt / 4 if k in known else 4 * EPSILON * scale)
-                    first = polished(
-                        coarse.value, backend.scalar(start), nudge, reach, tolerance, backend
+                    found = self._polished_one(
+                        k, route, shooter, len(group) == 1, bits, digits, known
                     )
-                    if first is None:
-                        continue
-                    second: tuple[Number, Number] | None = (
-                        first[0] - fine.value(first[0]) * first[1],
-                        0,
-                    )
-                    if not same_function:
-                        nudge = backend.scalar(mp.ldexp(scale, 16 - bits))
-                        second = polished(fine.value, first[0], nudge, reach, tolerance, backend)
-                    if second is None:
-                        continue
-                    value = backend.number(second[0])
-                    error = abs(value - backend.number(first[0])) + mp.ldexp(scale, -bits)
-                    if abs(value - start) > 2 * doubt:
-                        continue
-                yield k, Found(value, error, int(survey.counts[k]))
+                if found:
+                    yield k, found
+
+    def _polished_one(
+        self, k: int, route: Route, shooter: Callable[[Route, int], Shooter], single: bool,
+        bits: int, digits: int, known: dict[int, Found],
+    ) -> Found | None:  # fmt: skip
+        backend, scale, wanted = self.backend, self._scale(k), bits_for(digits) + 10
+        (start, doubt), reach = self._around(k, known), math.log2(self.survey.reaches[k])
+        tolerance = functools.partial(allowed_error, wanted, math.log2(scale) - bits + 4)
+        nudge = backend.scalar(doubt / 4 if k in known else 4 * EPSILON * scale)
+        result = polished(
+            shooter(route, bits).value, backend.scalar(start), nudge, reach, tolerance, backend
+        )
+        if result is None:
+            return None
+        point, inverse_slope = result
+        first, radius = backend.number(point), min(mp.ldexp(scale, -bits // 2 - 16), doubt)
+        if single and route.span:
+            # So small a disc needs only two or three terms.
+            route = Route(Span(first - radius, first + radius))
+        fine = shooter(route, finer(bits)).value
+        miss = fine(point)
+        if self.routes.domain.tails or self.routes.barriers:
+            # A cut moves with the precision, so χ changes by a factor, and its slope with it.
+            nudge = backend.scalar(radius)
+            if (rise := backend.plain(fine(point + nudge) - miss)) == 0:
+                return None
+            inverse_slope = nudge / rise
+        value = backend.number(point - miss * inverse_slope)
+        if not abs(value - start) <= 2 * doubt:
+            return None
+        return Found(value, abs(value - first) + mp.ldexp(scale, -bits), int(self.survey.counts[k]))
 
     def _counted(
         self, positions: list[int], bits: int, digits: int, known: dict[int, Found]

@@ -3,6 +3,7 @@
 import functools
 from typing import NamedTuple
 
+from ..model.evaluate import value_of
 from ..model.values import dyadic
 from ..numeric.domain import Domain
 from ..precision import mp, working_bits
@@ -12,6 +13,7 @@ from .links import LinkedChain, Span, UnsuitableError
 
 _KEPT_CHAINS = 24
 _LARGEST_VARIATION = 16
+_THICK = 250
 
 
 class Route(NamedTuple):
@@ -26,11 +28,27 @@ class Routes:
         self.chain = functools.lru_cache(maxsize=_KEPT_CHAINS)(self._built)
 
     @functools.cached_property
+    def barriers(self) -> list[int]:
+        """The sides on which a thick barrier may be left out."""
+        pieces, sign = self.domain.form.pieces, self.landscape.orientation
+        if (
+            isinstance(self.boundary, Coupled)
+            or self.landscape.barrier < _THICK
+            or any((1,) not in piece.r for piece in pieces)
+        ):
+            return []
+        # A condition that lets y grow towards its end can hold a state there.
+        with working_bits(64):
+            vectors = self.boundary.vectors.items()
+            return [side for side, (y, z) in vectors if side * sign * mp.re(value_of(y * z)) <= 0]
+
+    @functools.cached_property
     def uniform(self) -> bool:
         """Whether one chain of moderate length serves every λ."""
         domain = self.domain
         if (
             domain.tails
+            or self.barriers
             or any(piece.s for piece in domain.form.pieces)
             or self.landscape.variation > _LARGEST_VARIATION
         ):
@@ -55,4 +73,4 @@ class Routes:
             # A solution decays most slowly at the top of the span.
             ends = span[bool(self.domain.decaying_tails) :] if span and self.domain.tails else ()
             layout = self.domain.layout(bits, [(dyadic(end),) for end in ends])
-            return LinkedChain(layout, self.domain.backend, countable, span)
+            return LinkedChain(layout, self.domain.backend, countable, span, barriers=self.barriers)
