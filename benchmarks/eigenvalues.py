@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ import pyslise
 from measure import cost, heading, row
 
 import spps_sym
+
+PATIENCE = 120  # seconds, after which mpmath is stopped
 
 
 class Case(NamedTuple):
@@ -65,12 +68,21 @@ def by_mpmath(name: str, guess: float) -> Any:
     p, q, w = (f or (lambda x: 1) for f in case.functions(mpmath))
     left, right = case.ends(mpmath)
 
-    def miss(lam: Any) -> Any:
-        shot = mpmath.odefun(lambda x, y: [y[1] / p(x), (q(x) - lam * w(x)) * y[0]], left, [0, 1])
-        return shot(right)[case.free_end]
+    deadline = time.perf_counter() + PATIENCE
 
-    # The secant rule gains so fast that a last step of 1e-30 leaves about 50 digits.
-    return mpmath.findroot(miss, (guess, guess * (1 + 1e-12)), tol=1e-30, verify=False)
+    def miss(lam: Any) -> Any:
+        def slopes(x: Any, y: Any) -> list[Any]:
+            if time.perf_counter() > deadline:
+                raise TimeoutError
+            return [y[1] / p(x), (q(x) - lam * w(x)) * y[0]]
+
+        return mpmath.odefun(slopes, left, [0, 1])(right)[case.free_end]
+
+    try:
+        # The secant rule gains so fast that a last step of 1e-30 leaves about 50 digits.
+        return mpmath.findroot(miss, (guess, guess * (1 + 1e-12)), tol=1e-30, verify=False)
+    except TimeoutError:
+        return None
 
 
 def by_pyslise(name: str, count: int) -> float:
@@ -91,14 +103,16 @@ def compare(name: str) -> None:
     )
     low, high = (cost(ours, name, 50, [k]) for k in (1000, 10**6))
     plain, proved = (cost(ours, name, 50, range(10), certify) for certify in (False, True))
-    assert abs(shot.result / deep.result - 1) < 1e-14 and abs(peer.result / rough.result - 1) < 1e-9
+    assert shot.result is None or abs(shot.result / deep.result - 1) < 1e-14
+    assert abs(peer.result / rough.result - 1) < 1e-9
+    shooting = "mpmath, one" + " (stopped)" * (shot.result is None)
     speedup = shot.seconds * 100 / hundred.seconds
     row(
         name,
         "100 eigenvalues, 50 digits",
         hundred.seconds,
         hundred.megabytes,
-        "mpmath, one",
+        shooting,
         shot.seconds,
         f"{speedup:,.0f} times faster each",
     )
@@ -106,7 +120,7 @@ def compare(name: str) -> None:
         ("1000 eigenvalues, 50 digits", thousand, "pyslise", peer),
         ("1000 eigenvalues, 12 digits", rough, "pyslise", peer),
         ("index 1,000,000, 50 digits", high, "index 1000", low),
-        ("one eigenvalue, 500 digits", deep, "mpmath, 50 digits", shot),
+        ("one eigenvalue, 500 digits", deep, shooting, shot),
         ("10 eigenvalues with proofs", proved, "without", plain),
     ]:
         row(

@@ -34,7 +34,7 @@ def cell_on(panel: Panel, length: int = 0) -> Cell[Series]:
         return constant, {e: term for e, term in series.items() if any(e)}
 
     (potential, r), (drift, s) = split(panel.r), split(panel.s)
-    free = [f.polynomial.coeffs() if f else [] for f in (potential, drift)]
+    free: list[list[Scalar]] = [f.polynomial.coeffs() if f else [] for f in (potential, drift)]
     (v1, z1), (v2, z2) = (
         _solution(panel.a.coeffs(), free[0], free[1], start, length, backend)
         for start in ((1, 0), (0, 1))
