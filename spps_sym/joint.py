@@ -55,7 +55,13 @@ class JointEigenvalue:
 
 
 class JointSpectrum(Table[JointEigenvalue]):
-    """Joint eigenvalues in order of index, or else of value."""
+    """Joint eigenvalues in order of index, or else of value.
+
+    >>> from spps_sym import Equation, Problem, joint_eigenvalues
+    >>> pair = [Problem(Equation(r=[-1, k], interval=(0, "pi")), "dirichlet") for k in (-1, 1)]
+    >>> len(joint_eigenvalues(pair, index=[(0, 1), (1, 0)], digits=5))
+    2
+    """
 
     def _rows(self) -> list[list[str]]:
         rows = [[str(point.index or ""), *point._numerals, short(point.error)] for point in self]

@@ -153,6 +153,8 @@ def eigenfunctions(
     ax, points = _axes(ax), left.real + (right - left).real * np.linspace(1e-4, 1 - 1e-4, 600)
     for eigenvalue in [eigenvalues] if isinstance(eigenvalues, Eigenvalue) else eigenvalues:
         label = f"{complex(eigenvalue):.6g}".removesuffix("+0j")
+        if getattr(eigenvalue, "index", None) is not None:
+            label += f" (index {eigenvalue.index})"
         _draw_parts(ax, points, problem.eigenfunction(eigenvalue, digits=8)(points), label)
     ax.set(xlabel=f"${latex(problem.equation._x)}$", xlim=(left.real, right.real))
     _legend(ax, title="eigenvalue")

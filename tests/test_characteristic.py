@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import sympy
 from mpmath import mpf
-from support import CASES, assert_digits, data, example_1, example_2, problem_of, schrodinger
+from support import CASES, assert_digits, data, example_1, example_2, problem_of, schrodinger, x
 
 from spps_sym import Equation, InputError, NoClosedFormError, Problem
 
@@ -127,3 +127,27 @@ def test_latex_and_mathematica():
     assert chi.to_mathematica() == "Pi - 1/6*Pi^3*lam1"
     numeric = schrodinger(0, (0, 1)).characteristic(1, "numeric", digits=5)
     assert numeric.to_mathematica() == "1.0000`5 - 0.16667`5*lam"
+
+
+def test_a_ring_over_a_root():
+    chi = Problem(Equation(q=2, r=[1], interval=(0, 1)), "dirichlet").characteristic(2)
+    assert chi.as_poly().domain.is_PolynomialRing
+    assert sympy.expand(chi.as_poly().as_expr() - chi.as_expr()) == 0
+
+
+@pytest.mark.parametrize("weight", ["Abs(x + a)", "sign(a*x)", "Heaviside(x + a)", "x^a"])
+def test_closed_forms_are_not_fixed_where_they_fail(weight):
+    problem = Problem(Equation(r=[weight], interval=(0, 1)), "dirichlet")
+    chi = problem.characteristic(1)
+    assert chi.fix(a=2).as_expr() == problem.fix(a=2).characteristic(1).as_expr()
+    with pytest.raises(InputError, match="fix the problem"):
+        chi.fix(a="-1/2")
+
+
+def test_amplitudes_take_any_sign_but_assumptions_hold():
+    n = sympy.Symbol("n", integer=True)
+    equation = Equation(r=[sympy.Symbol("a") * sympy.cos(n * x)], interval=(0, "pi"))
+    chi = Problem(equation, "dirichlet").characteristic(1)
+    assert chi.fix(a=-1, n=2).coeff(1) == sympy.pi / 2
+    with pytest.raises(InputError, match="assumptions"):
+        chi.fix(n="1/2")

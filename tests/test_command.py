@@ -129,7 +129,9 @@ def test_example_files(run, k, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_files_as_editors_save_them(run, tmp_path, encoding):
-    text = FILE + "[Eigenvalues]\ncount = 1\nfix = {a = 0.123_456789012345678901234567}\n"
+    text = (
+        FILE + "index = [3]\n[Eigenvalues]\ncount = 1\nfix = {a = 0.123_456789012345678901234567}\n"
+    )
     (tmp_path / "p.TOML").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert "1.12345678901234567890123456700" in run("eigenvalues", tmp_path / "p.TOML")
 

@@ -22,6 +22,12 @@ def parsed(text, interval=(1, 2), **options):
         ("-(y')' + |x - 3/2| y + sgn(x) y = lam y", "Abs(x - 3/2) + sign(x)"),
         ("y'' + (lam - 0.1 x) y = 0", "x/10"),
         ("y'' = (sin x - lam) y", "sin(x)"),
+        ("-y''[x] + Log[10, x] 2.5*^-3 y[x] == \\[Lambda] y[x]", "log(x)/log(10)/400"),
+        ("-y'' + γ(1 + x) y = lam y", "gamma*(1 + x)"),
+        ("-y'' + √2 x y + sin 2x y = lam y", "sqrt(2)*x + sin(2*x)"),
+        ("-𝑦'' + ½ x²⁺¹ 𝑦 + e⁻ˣ 𝑦 = 𝜆𝑦", "x^3/2 + exp(-x)"),
+        ("-d²y/dx² + xy = λy", "x"),
+        ("-d^2y/dx^2 + 2xy = λy", "2*x"),
     ],
 )
 def test_text_as_people_type_it(typed, clean):
@@ -30,8 +36,16 @@ def test_text_as_people_type_it(typed, clean):
 
 def test_other_names():
     equation = parsed("-psi''(r) + r psi(r) = E psi(r)", (0, "∞"))
-    assert str(equation) == "-psi'' + r*psi = E*psi on [0, oo]"
+    assert str(equation) == "-psi'' + r*psi = E*psi for r in [0, oo]"
     assert parsed("u'' + gamma u = 0", (0, "inf"), parameters=["gamma"]).parameters == ("gamma",)
+
+
+def test_glued_products_and_the_letter_e():
+    assert parsed("(1+x²)y''+2xy'+λy=0") == Equation.classical(p="1 + x^2", interval=(1, 2))
+    assert str(parsed("-y'' + e y = E y")) == "-y'' + exp(1)*y = E*y on [1, 2]"
+    for text in ("ln 2 x", "√2x", "gamma (1 + x)"):
+        with pytest.raises(InputError, match="ambiguous"):
+            Equation.schrodinger(V=text, interval=(1, 2))
 
 
 def test_sympy_equation():

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from .problem_file import checked, read_problem_file
-from .table import ALTERNATIVES, COMMANDS
+from .problem_file import checked, overlaid, read_problem_file
+from .table import COMMANDS
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -21,7 +21,11 @@ def _parser() -> argparse.ArgumentParser:
     for name, command in COMMANDS.items():
         # An abbreviation that works today would break when an option is added.
         own = commands.add_parser(
-            name, help=command.help, description=command.help, allow_abbrev=False
+            name,
+            help=command.help,
+            description=command.help,
+            usage=f"spps-sym {name} {command.subject} [options]",
+            allow_abbrev=False,
         )
         for key, option in command.options.items():
             if key == command.subject:
@@ -53,10 +57,6 @@ def parsed(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     if not options[command.subject].lower().endswith(".toml"):
         return name, options
     stored = read_problem_file(options.pop(command.subject), name)
-    for group in ALTERNATIVES:
-        if name != "optics" or "index" not in group:
-            for key in group if options.keys() & group else ():
-                stored.pop(key, None)
     if "fix" in options:
         options["fix"] = stored.get("fix", []) + options["fix"]
-    return name, stored | options
+    return name, overlaid(stored, options, name)

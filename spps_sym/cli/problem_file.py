@@ -9,7 +9,7 @@ from typing import Any
 from .. import limits
 from ..errors import InputError
 from ..files import read_text
-from .table import COMMANDS, Option
+from .table import ALTERNATIVES, COMMANDS, Option
 
 # A file that someone sends must not decide where results are written.
 _FLAGS_ONLY = ("output", "plot")
@@ -36,9 +36,15 @@ def read_problem_file(path: str, name: str) -> dict[str, Any]:
     options = COMMANDS[name].options
     return {
         key: checked(value, options[key], f"{key} in {path}")
-        for key, value in (shared | tables[name]).items()
+        for key, value in overlaid(shared, tables[name], name).items()
         if key in options
     }
+
+
+def overlaid(below: Mapping[str, Any], above: Mapping[str, Any], name: str) -> dict[str, Any]:
+    groups = [group for group in ALTERNATIVES if group[0] in COMMANDS[name].options]
+    replaced = {key for group in groups if above.keys() & group for key in group}
+    return {key: value for key, value in below.items() if key not in replaced} | dict(above)
 
 
 def _by_key(table: Mapping[str, Any], known: Collection[str], place: str) -> dict[str, Any]:

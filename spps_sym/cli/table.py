@@ -101,7 +101,7 @@ COMMANDS = {
     }),
 }  # fmt: skip
 
-# Giving one of a group on the command line sets aside the others in a file.
+# Giving one of a group sets aside any other that it overrides.
 ALTERNATIVES = (
     ("count", "index", "between", "box"),
     ("wavelength", "wavelengths"),

@@ -69,6 +69,15 @@ def is_entire(expr: Expr, *variables: Symbol) -> bool:
     return _keeps_entire(expr) and all(is_entire(argument, *variables) for argument in expr.args)
 
 
+def sign_matters(expr: sympy.Basic) -> set[Symbol]:
+    """The symbols whose sign can decide a branch, a pole or a divergence."""
+    if isinstance(expr, sympy.Piecewise):
+        return set().union(*(sign_matters(value) | cond.free_symbols for value, cond in expr.args))
+    if expr.args and not _keeps_entire(expr) and not isinstance(expr, sympy.Tuple):
+        return set(expr.free_symbols)
+    return set().union(*map(sign_matters, expr.args))
+
+
 def is_continuous(expr: Expr, x: Symbol, left: Expr, right: Expr) -> bool:
     """Whether `expr` can be shown to be continuous strictly between `left` and `right`."""
     if not expr.has_free(x) or expr == x:

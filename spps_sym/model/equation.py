@@ -272,6 +272,13 @@ class Equation:
                     f"{listed(names) or 'none'}"
                 )
             values[names[name]] = exact(value, f"the value of {name}", self._names | names)
+            if names[name] not in self._symbols and any(
+                getattr(values[names[name]], f"is_{fact}") == (not truth)
+                for fact, truth in names[name].assumptions0.items()
+            ):
+                raise InputError(
+                    f"the value {value} contradicts the assumptions of the symbol {name}"
+                )
             if values[names[name]].has(self._x, sympy.oo, -sympy.oo):
                 raise InputError(f"the value of {name} must be finite and free of {self._x}")
         return values
@@ -332,6 +339,8 @@ class Equation:
 
 
 def checked_equation(equation: object) -> Equation:
+    if isinstance(getattr(equation, "equation", None), Equation):
+        raise InputError(f"an Equation is needed; pass the .equation of {equation!r}")
     if not isinstance(equation, Equation):
         raise InputError(
             f"an Equation is needed, not {equation!r}; read text with Equation.parse(text, "

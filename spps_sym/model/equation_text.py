@@ -20,6 +20,10 @@ from .tokens import Token, tokenize
 from .values import listed, without_floats
 
 _USUAL_VARIABLES = ("x", "t", "r", "z", "s", "theta", "rho", "xi", "phi", "tau")
+_LEIBNIZ = re.compile(
+    r"(?<![A-Za-z_])d(?P<second>\^2|²)? ?(?P<function>[^\W\d_]+) ?/ ?d(?P<variable>[^\W\d_²]+)"
+    r"(?(second)(?:\^2|²))"
+)
 _EXAMPLE = "as in -y'' + x^2*y = lam*y"
 
 
@@ -59,11 +63,28 @@ def read(
     )
 
 
+def _with_primes(match: re.Match[str]) -> str:
+    return " " + match["function"] + "'" * (1 + bool(match["second"])) + f"({match['variable']})"
+
+
+def _with_products_apart(text: str, names: Mapping[str, Symbol]) -> str:
+    """Read xy and xy' as products, if y is a name of its own and has a prime somewhere."""
+    tokens = tokenize(text)
+    words = {token.text for token in tokens}
+    primed = {a.text[-1] for a, b in itertools.pairwise(tokens) if b.text == "'"}
+    for token in reversed(tokens):
+        is_pair = re.fullmatch("[xtr][a-z]", token.text) and token.text not in (*names, "xi")
+        if is_pair and token.text[1] in words & primed:
+            text = f"{text[: token.start + 1]} {text[token.start + 1 :]}"
+    return text
+
+
 def _from_text(text: str, names: Mapping[str, Symbol], infer: bool) -> tuple[str, Symbol, Expr]:
+    text = _with_products_apart(_LEIBNIZ.sub(_with_primes, text), names)
     tokens = tokenize(text)
     primed = [a.text for a, b in itertools.pairwise(tokens) if a.kind == "name" and b.text == "'"]
     if len(set(primed)) != 1:
-        found = f"has derivatives of {listed(set(primed))}" if primed else "has no derivative"
+        found = f"has derivatives of {listed(set(primed))}" if primed else "has no prime on a name"
         raise InputError(f"the equation {found}; it needs one unknown function, {_EXAMPLE}")
     unknown = primed[0]
     x = Symbol(_variable_name(tokens, unknown, names))
@@ -132,7 +153,7 @@ def linear_coefficients(expr: Expr, unknowns: Sequence[Expr], what: str) -> list
     if rest != 0 and sympy.expand(rest) != 0:
         raise InputError(
             f"{what} must be homogeneous, but the term {rest} has no factor of the unknown "
-            "function; write products with * or a space"
+            "function; remove that term, or write the product with * or a space"
         )
     return coefficients
 

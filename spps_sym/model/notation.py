@@ -20,8 +20,13 @@ def latex(expr: sympy.Basic) -> str:
     return sympy.latex(expr, symbol_names=names)
 
 
+class _Printer(sympy.StrPrinter):
+    def _print_Exp1(self, expr: Expr) -> str:
+        return "exp(1)"  # E may be a parameter.
+
+
 def shown(expr: Expr, notation: Notation) -> str:
-    return latex(expr) if notation == "latex" else str(expr)
+    return latex(expr) if notation == "latex" else _Printer().doprint(expr)
 
 
 def bracketed(text: str, notation: Notation) -> str:
@@ -76,4 +81,6 @@ def written(
     )
     start, stop = (shown(end, notation) for end in interval)
     on = r"\quad\text{on}\quad" if notation == "latex" else "on"
+    if x.name != "x":
+        on = rf"\quad\text{{for}}\quad {latex(x)} \in" if notation == "latex" else f"for {x} in"
     return f"{left} = {right} {on} [{start}, {stop}]"

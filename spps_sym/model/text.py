@@ -7,7 +7,6 @@ signed     = ("+" | "-")* primed ("^" signed)?  primed  = atom "'"*
 """
 
 from collections.abc import Callable, Mapping
-from difflib import get_close_matches
 from typing import Any
 
 import sympy
@@ -205,13 +204,13 @@ class _Reader:
         return False
 
     def juxtaposed(self, start: Token, slash: Token | None) -> Any:
-        token, before = self.next, self.since(start)
+        token, before = self.next, self.since(start).lstrip("+ ")
         if token.kind == "number" and self.last.kind == "number":
             raise self.error("two numbers follow each other; put an operator between them")
         factor = self.signed()
         # The unknown cannot stand in a denominator, so 1/x y has only one reading.
         if slash and not factor.has(Unknown, AtPoint):
-            top = self.text[start.start : slash.start].strip()
+            top = self.text[start.start : slash.start].strip("+ ")
             bottom, rest = self.text[slash.stop : token.start].strip(), self.since(token)
             raise self.ambiguous(start, token, f"({before})*{rest}", f"{top}/({bottom}*{rest})")
         return factor
@@ -312,16 +311,14 @@ class _Reader:
         if name in vocabulary.CONSTANTS:
             return vocabulary.CONSTANTS[name]
         opens = self.next.text in ("(", "[")
+        if name == "gamma" and self.since(token) != name:
+            return Symbol(name)  # The small letter γ is never the function.
+        if name.lower() == "gamma" and opens and self.next.start > token.stop:
+            raise self.error(f"this is ambiguous: write {name}*(...) or the function {name}(...)")
         if name.lower() in vocabulary.FUNCTIONS and (opens or name.lower() != "gamma"):
             return self.applied(token)
         if opens and self.next.start == token.stop and not name.startswith("lam"):
-            near = get_close_matches(name.lower(), vocabulary.FUNCTIONS, n=1)
-            hint = (
-                f"did you mean {near[0]}? For" if near else "spell it out or pass a callable; for"
-            )
-            raise self.error(
-                f"unknown function {name!r}: {hint} a product write {name}*(...)", token
-            )
+            raise self.error(vocabulary.unknown_function(name), token)
         return Symbol(name)
 
     def unknown_function(self) -> Expr:
@@ -339,7 +336,12 @@ class _Reader:
     def applied(self, token: Token) -> Expr:
         """A function call: sin(x), Sin[x], sin 2x or sin^2 x."""
         exponent = self.number_valued(token, self.atom()) if self.take("^") else None
-        arguments = self.bracketed() if self.next.text in _CLOSING else [self.bare_argument(token)]
+        opening = self.next.text
+        arguments = self.bracketed() if opening in _CLOSING else [self.bare_argument(token)]
+        if token.text == "Log" and opening == "[":
+            arguments.reverse()  # Mathematica puts the base first.
+        elif token.text == "Log" and len(arguments) > 1:
+            raise self.error("either argument may be the base; write log(x)/log(b)", token)
         value = self.build(token, vocabulary.call, token.text.lower(), arguments)
         return value if exponent is None else self.build(token, vocabulary.power, value, exponent)
 
@@ -350,7 +352,10 @@ class _Reader:
         if first.text.lower() in vocabulary.FUNCTIONS and first.text not in self.names:
             raise self.error(f"put brackets around the argument of {name}")
         value = self.number_valued(first, self.atom())
-        if first.kind == "number" and self.plain_name_follows():
+        is_glued = self.next.start == first.stop
+        if first.kind == "number" and name == "√" and not is_glued:
+            return value
+        if first.kind == "number" and name != "√" and is_glued and self.plain_name_follows():
             value *= self.number_valued(first, self.atom())
         token, argument = self.next, self.since(first)
         if self.take("^", "/") or self.plain_name_follows():

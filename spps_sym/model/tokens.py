@@ -26,13 +26,15 @@ _SAME_SIGN = {
 }  # fmt: skip
 _PRIMES = {**dict.fromkeys('″”“"ʺ', 2), "‴": 3}
 _SAME_NAME = {"∞": "oo", "√": "sqrt", "ℯ": "e", "ⅇ": "e", "ⅈ": "I", "ħ": "hbar", "ℏ": "hbar"}
-_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺⁽⁾ˣᵗʳⁿ", "0123456789-+()xtrn")
 _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _PATTERN = re.compile(
     r"""(?P<space>[\s\u200b\ufeff]+)
-      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+−]?[0-9]+)?)
       | (?P<name>[A-Za-z][A-Za-z0-9_₀-₉]*|[Α-Ωα-ωϑϕϵµ](?:_?[0-9₀-₉]+)?)
-      | (?P<raised>[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
+      | (?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺⁽⁾ˣᵗʳⁿ]+)
+      | (?P<spelt>\\\[[A-Za-z]+\])
+      | (?P<fraction>(?<![0-9])[¼½¾⅓⅔⅛])
       | (?P<sign>\*\*|==|<=|>=|!=|&&|[-+*/^()\[\]{},=<>|&~'])
       | (?P<other>.)""",
     re.VERBOSE | re.DOTALL,
@@ -63,9 +65,16 @@ def tokenize(text: str) -> list[Token]:
             "pass a SymPy expression or a callable in its place"
         )
     tokens: list[Token] = []
-    for match in _PATTERN.finditer(text):
+    for match in _PATTERN.finditer("".join(map(_upright, text))):
         tokens += [Token(kind, word, *match.span()) for kind, word in _words(match)]
     return [*tokens, Token("end", "", len(text), len(text))]
+
+
+def _upright(character: str) -> str:
+    """The plain form of a styled or full-width character, as text copied from a PDF has them."""
+    is_styled = unicodedata.decomposition(character).startswith(("<font>", "<wide>"))
+    plain = unicodedata.normalize("NFKC", character)
+    return plain if is_styled and len(plain) == 1 and character not in _SAME_NAME else character
 
 
 def _words(match: re.Match[str]) -> list[tuple[Kind, str]]:
@@ -73,13 +82,16 @@ def _words(match: re.Match[str]) -> list[tuple[Kind, str]]:
     if match.lastgroup == "space":
         return []
     if match.lastgroup == "number":
-        return [("number", word.replace("−", "-"))]
+        return [("number", word.replace("−", "-").replace("*^", "e"))]
     if match.lastgroup == "name":
         return [("name", canonical_name(word))]
-    if match.lastgroup == "raised":
-        plain = word.translate(_RAISED)
-        minus: list[tuple[Kind, str]] = [("sign", "-")] if plain[0] == "-" else []
-        return [("sign", "^"), ("sign", "("), *minus, ("number", plain.lstrip("+-")), ("sign", ")")]
+    if match.lastgroup == "spelt":
+        name = word[2:-1]
+        return [("name", canonical_name(name[7:] if name.startswith("Capital") else name.lower()))]
+    if match.lastgroup in ("raised", "fraction"):
+        plain = unicodedata.normalize("NFKC", word.translate(_RAISED))
+        inner = [(token.kind, token.text) for token in tokenize(f"({plain})")[:-1]]
+        return [("sign", "^"), *inner] if match.lastgroup == "raised" else inner
     if match.lastgroup == "sign" or word in _SAME_SIGN:
         return [("sign", _SAME_SIGN.get(word, word))]
     if word in _PRIMES:

@@ -39,7 +39,7 @@ def exact(value: Any, what: str, names: Mapping[str, Symbol] | None = None) -> E
     if hasattr(value, "_mpf_"):
         return _finite(_from_binary(value._mpf_), what)
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
-        return exact(str(value).lower().replace("nan", "0/0"), what)
+        return _finite(sympy.nan, what) if value != value else exact(str(value).lower(), what)
     if isinstance(value, numbers.Complex) and not isinstance(value, bool):
         return exact(value.real, what) + sympy.I * exact(value.imag, what)
     raise InputError(f"{what} must be text, a number or a SymPy expression, not {value!r}")

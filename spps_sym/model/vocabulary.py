@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from difflib import get_close_matches
 from fractions import Fraction
 
 import sympy
@@ -112,3 +113,11 @@ def call(name: str, arguments: list[Expr]) -> Expr:
         # Mathematica's Piecewise[{{value, condition}, ...}, default]
         arguments = [*arguments[0], (arguments[1] if arguments[1:] else sympy.S.Zero, sympy.true)]
     return FUNCTIONS[name](*arguments)
+
+
+def unknown_function(name: str) -> str:
+    if "dirac" in name.lower():
+        return f"{name} is no function that can be solved with; take a narrow peak in its place"
+    near = get_close_matches(name.lower(), FUNCTIONS, n=1) if len(name) > 2 else []
+    hint = f"did you mean {near[0]}? For" if near else "spell it out or pass a callable; for"
+    return f"unknown function {name!r}: {hint} a product write {name}*(...)"

@@ -11,12 +11,12 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 from sympy import Expr
-from sympy.polys.constructor import construct_domain
 
 from ..errors import InputError
 from ..exact.closed import excluded_values
 from ..files import write_atomically
 from ..model import conditions
+from ..model.antiderivative import sign_matters
 from ..model.equation import Equation
 from ..model.evaluate import value_of
 from ..model.monomials import (
@@ -35,6 +35,7 @@ from ..model.tokens import canonical_name
 from ..model.values import broadcast, by_position, dyadic, exact, listed
 from ..precision import bits_for, exported, isolated, mp, working_bits
 from . import notation, storage, sums
+from .domains import smallest_domain
 from .origin import Origin, shared_roots
 
 _SHOWN_TERMS = 30
@@ -117,7 +118,7 @@ class CharacteristicPolynomial:
                 n: sympy.expand(c) for n, c in recentred(terms, [-c for c in self.center]).items()
             }
         if self.is_exact:
-            domain, elements = _smallest_domain(list(terms.values()))
+            domain, elements = smallest_domain(list(terms.values()))
         elif self._exact_part.free_symbols:
             domain, elements = sympy.EX, list(map(sympy.EX.from_sympy, terms.values()))
         else:
@@ -215,10 +216,8 @@ class CharacteristicPolynomial:
         ):
             raise InputError("fix each parameter once, at a value that holds no parameter")
         others = {symbol: value for symbol, value in given.items() if symbol not in self._symbols}
-        if broken := [value.lhs for value in self.excluded if value.lhs.subs(others) == 0]:
-            raise InputError(
-                f"the closed forms do not hold for {broken[0]} = 0; fix the problem, and take its χ"
-            )
+        if others:
+            self._require_valid_at(others)
         center = [centre.subs(others) for centre in self.center]
         shifts = {
             k: given[s].subs(others) - center[k] for k, s in enumerate(self._symbols) if s in given
@@ -248,6 +247,26 @@ class CharacteristicPolynomial:
                 origin.derivative,
             ),
         )
+
+    def _require_valid_at(self, values: Mapping[sympy.Symbol, Expr]) -> None:
+        """The closed forms were found for generic, positive values of the free symbols."""
+        equation = self.equation
+        terms = [term for condition in self._origin.conditions for term in condition]
+        points = (*equation.interval, equation.x0, *equation.breakpoints, *(t.point for t in terms))
+        delicate = sympy.Tuple(equation.p, *points).free_symbols
+        delicate |= sign_matters(sympy.Tuple(equation.q, equation.r, equation.s, equation._drift))
+        if not all(end.kind == "regular" for end in equation.ends):
+            delicate |= equation.q.free_symbols
+        broken = [f"{e.lhs} = 0" for e in self.excluded if e.lhs.subs(values) == 0]
+        broken += [
+            f"{symbol} = {value}"
+            for symbol, value in values.items()
+            if symbol in delicate and symbol.is_positive is None and not value.is_positive
+        ]
+        if broken:
+            raise InputError(
+                f"the closed forms may not hold for {broken[0]}; fix the problem, and take its χ"
+            )
 
     @isolated
     def diff(self, name: Any = None) -> "CharacteristicPolynomial":
@@ -336,21 +355,3 @@ class CharacteristicPolynomial:
         head, hidden = self._head()
         text = notation.as_latex(head, self._shifts, self.digits) + r" + \cdots" * bool(hidden)
         return rf"$\chi({', '.join(map(latex, self._symbols))}) = {text}$"
-
-
-def _smallest_domain(values: list[Expr]) -> tuple[Any, list[Any]]:
-    if all(value.is_Rational for value in values):
-        return sympy.QQ, list(map(sympy.QQ.from_sympy, values))
-    roots = [p for p in sympy.Tuple(*values).atoms(sympy.Pow) if p.is_number and p.is_algebraic]
-    if (
-        roots
-        and all(value.is_number and value.is_algebraic for value in values)
-        and len(roots) <= 3
-    ):
-        return construct_domain(values, extension=True)
-    # A root must not pass for a free generator, but π, sin(1) and symbols may.
-    domain, elements = construct_domain(values, composite=None if roots else True)
-    if domain.is_PolynomialRing and domain.domain.is_ZZ:
-        wider = sympy.QQ.poly_ring(*domain.symbols)
-        return wider, [wider.convert(element, domain) for element in elements]
-    return domain, elements

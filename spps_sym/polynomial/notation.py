@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import sympy
@@ -9,7 +10,7 @@ from sympy import Expr
 
 from ..display import decimal_parts, latex_number
 from ..model.monomials import Exponent, monomial
-from ..model.notation import latex
+from ..model.notation import latex, shown
 
 
 def _terms(
@@ -38,7 +39,9 @@ def _summed(terms: Iterator[str]) -> str:
 
 
 def as_text(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int) -> str:
-    return _summed(_terms(coefficients, shifts, digits, str, str, "(%s)", "*"))
+    return _summed(
+        _terms(coefficients, shifts, digits, partial(shown, notation="text"), str, "(%s)", "*")
+    )
 
 
 def as_latex(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int) -> str:
