@@ -133,7 +133,11 @@ _Task = tuple[list[Shared[Surface]], Meeting]
 
 
 def _located(
-    posed: Sequence[Posed], window: Window, levels: Sequence[int] | None, executor: Executor | None
+    posed: Sequence[Posed],
+    window: Window,
+    levels: Sequence[int] | None,
+    executor: Executor | None,
+    is_unique: bool = False,
 ) -> list[_Task]:
     scanners = [Scanner(problem, window, executor) for problem in posed]
     if levels and not all(scanner.surface.ordered for scanner in scanners):
@@ -141,7 +145,7 @@ def _located(
             "a problem is not self-adjoint, so it has no index; ask with window= alone"
         )
     surfaces = [scanner.shared for scanner in scanners]
-    return [(surfaces, meeting) for meeting in meetings(scanners, levels)]
+    return [(surfaces, meeting) for meeting in meetings(scanners, levels, is_unique)]
 
 
 def _searched(
@@ -151,7 +155,7 @@ def _searched(
     for widening in range(_WIDENINGS):
         sizes = [sympy.Rational(f"{2.1 * size * 3**widening:.2e}") for size in reach]
         window = Window.of([(-size, size) for size in sizes], names)
-        if tasks := _located(posed, window, levels, executor):
+        if tasks := _located(posed, window, levels, executor, is_unique=True):
             return tasks
     raise AccuracyError(f"no joint eigenvalue with index {levels} was found; give window= as well")
 

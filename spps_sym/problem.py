@@ -234,7 +234,7 @@ class Problem:
     def _checker(self) -> Checker:
         self._require_parameters(1, "certificates need")
         self._posed.form.require_numbers(*self._posed.coefficients)
-        return Checker(self._posed)
+        return Checker(self._posed, self._equation._key)
 
     def eigencurves(
         self, window: Any, executor: Executor | None = None, progress: bool = False

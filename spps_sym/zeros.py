@@ -67,10 +67,10 @@ class _Transport:
             a, b, c, d = mp.one, mp.zero, mp.zero, mp.one
             if domain:
                 steps = self.chain(domain, *box).steps(self.backend.scalar(lam))
-                states, _ = carried(Precise(self.backend), steps, [(1, 0), (0, 1)], ())
-                a, c, b, d = (
-                    self.backend.number(entry) for vector in states[-1] for entry in vector
-                )
+                field, vectors = Precise(self.backend), [(1, 0), (0, 1)]
+                for step in steps:
+                    vectors = carried(field, step, vectors)
+                a, c, b, d = (self.backend.number(entry) for vector in vectors for entry in vector)
             if backwards:
                 a, b, c, d = (entry / (a * d - b * c) for entry in (d, -b, -c, a))
             start, stop = value_of(first), value_of(last)

@@ -9,7 +9,6 @@ from flint import arb
 from support import CASES, number, problem_of, schrodinger
 
 from spps_sym import Equation, InputError, Problem
-from spps_sym.certify.checker import Checker
 from spps_sym.certify.transfer import Transfer, running_products
 from spps_sym.precision import working_bits
 
@@ -73,7 +72,7 @@ def test_starved_proofs_fail_or_widen_but_never_miss(seed):
     n, length = rng.randrange(6), sympy.Rational(rng.randint(3, 20), 10)
     problem = Problem(Equation.classical(p="x^2", interval=(1, sympy.exp(length))), "dirichlet")
     true = sympy.Rational(1, 4) + ((n + 1) * sympy.pi / length) ** 2
-    checker, verdicts = Checker(problem._posed), set()
+    checker, verdicts = problem._checker(), set()
     for bits, terms in [(200, 60), *((rng.randint(12, 70), rng.randint(2, 24)) for _ in range(8))]:
         for places in (1, 4, 9, 15):
             radius = sympy.Rational(1, 10**places)
@@ -103,6 +102,7 @@ def test_transfer_balls_hold_the_true_matrix(terms):
         (lambda: schrodinger("2/x^2", (0, 1), ["y(1) = 0"]), "singular"),
         (lambda: schrodinger("sqrt(x)", (0, 1)), "rough"),
         (lambda: schrodinger("LambertW(1 + x)", (0, 1)), "ball arithmetic"),
+        (lambda: schrodinger("Heaviside(LambertW(1 + x) - 1)", (0, 1)), "ball arithmetic"),
         (lambda: schrodinger("x", (0, 1), "periodic"), "each end"),
         (lambda: schrodinger("I*x", (0, 1)), "complex"),
     ],

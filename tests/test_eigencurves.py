@@ -135,3 +135,15 @@ def test_values_are_those_of_the_series(make):
     points, problem = np.array([-0.3, 0.2]), make()
     series = problem.characteristic(10, "numeric", digits=14)
     np.testing.assert_allclose(problem.characteristic_values(points), series(points), rtol=1e-12)
+
+
+def test_values_where_both_solutions_grow():
+    lam = np.array([-1e4, -1000, -3, 1e4j])
+    k = np.sqrt(-lam)
+    periodic = schrodinger(0, (0, 1), "periodic").characteristic_values(lam)
+    np.testing.assert_allclose(periodic, 2 - 2 * np.cosh(k), rtol=1e-11)
+    inner = schrodinger(0, (0, 1), ["y(1/2) = 0", "y(1) = 0"]).characteristic_values(lam)
+    np.testing.assert_allclose(inner, np.sinh(k / 2) / k, rtol=1e-11)
+    coupled = Problem(Equation(r=[-1, 1], interval=(0, 1)), ["y(1) = 2*y(0)", "y'(1) = 2*y'(0)"])
+    (line,) = coupled.eigencurves(((-3000, 1), (0, 1)))
+    np.testing.assert_allclose(line.points @ [1, -1], -(np.log(2) ** 2), rtol=1e-9)

@@ -175,3 +175,18 @@ def test_states_behind_a_barrier_are_kept():
     assert_spectrum(wells.eigenvalues(3, digits=15), [1, 1.5, 3], 15)
     bound = schrodinger("10^6*Heaviside(x)", (-1, 1), ["y(-1) = 0", "y'(1) = 1001*y(1)"])
     assert_spectrum(bound.eigenvalues(1, digits=15), [10**6 - 1001**2], 15)
+
+
+@pytest.mark.parametrize(
+    ("switching", "plain"),
+    [
+        ("10*sign(1/(x - 1/3))", "10*sign(x - 1/3)"),
+        ("Piecewise((10, 1/x > 2), (0, True))", "Piecewise((0, x < 0), (10, x < 1/2), (0, True))"),
+        ("10*sign(tan(x))", "Piecewise((-10, x < 0), (10, x < pi/2), (-10, True))"),
+        ("10*sign(acot(x))", "10*sign(x)"),
+        ("10*sign(gamma(x + 1/2))", "10*sign(x + 1/2)"),
+    ],
+)
+def test_a_switch_that_changes_sign_at_a_pole(switching, plain):
+    found, expected = (schrodinger(V, (-1, 2)).eigenvalues(1) for V in (switching, plain))
+    assert_spectrum(found, [expected[0].value], 30)

@@ -14,9 +14,10 @@ from ..errors import AccuracyError, InputError
 from ..model.ends import classify
 from ..model.evaluate import value_of
 from ..model.form import LEFT, RIGHT
+from ..model.pieces import smooth_functions
 from ..model.posed import Posed
 from ..precision import log2, working_bits
-from .coefficients import RADIUS, Formula, require_balls
+from .coefficients import RADIUS, Formula, require_ball_version, require_balls
 from .transfer import Transfer, running_products
 
 _GUARD_BITS = 64
@@ -60,7 +61,8 @@ def _sign(ball: arb) -> int:
 
 
 class Checker:
-    def __init__(self, posed: Posed) -> None:
+    def __init__(self, posed: Posed, written: sympy.Tuple) -> None:
+        """`written` holds the coefficients before they were split into pieces."""
         self._form = form = posed.form
         for piece, side in itertools.product(form.pieces, (LEFT, RIGHT)):
             end = classify(piece, form.x, side)
@@ -74,6 +76,9 @@ class Checker:
             raise InputError("proofs need one condition at each end; leave out certify")
         for expr in (*form.contents, *posed.coefficients):
             require_balls(expr)
+        # The ends of pieces are only sampled for, unless what switches there has a ball version.
+        for function in smooth_functions(written, form.x):
+            require_ball_version(function)
         if sympy.Tuple(form.contents, *posed.coefficients).has(sympy.I):
             raise InputError(
                 "the problem is complex, and proofs cover real ones; leave out certify"

@@ -20,17 +20,21 @@ _ROOTS = (ZeroOf, sympy.CRootOf)
 
 
 def require_balls(expr: Expr) -> None:
-    if expr.has(Callback):
+    for node in _nodes(expr):
+        require_ball_version(node)
+
+
+def require_ball_version(node: Expr) -> None:
+    if isinstance(node, Callback):
         raise InputError(
             "nothing can be proved about a callable from its values; give the coefficient as text "
             "or a SymPy expression, or leave out certify"
         )
-    for node in _nodes(expr):
-        if not has_ball_version(node):
-            raise InputError(
-                f"{node} has no version in ball arithmetic, so nothing can be proved; write it in "
-                "elementary functions, or leave out certify"
-            )
+    if not has_ball_version(node):
+        raise InputError(
+            f"{node} has no version in ball arithmetic, so nothing can be proved; write it in "
+            "elementary functions, or leave out certify"
+        )
 
 
 def _nodes(expr: Expr) -> Iterator[Expr]:

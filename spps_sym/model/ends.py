@@ -27,7 +27,7 @@ from .evaluate import (
 from .form import LEFT, RIGHT, Piece
 from .monomials import Exponent
 from .pieces import Smooth
-from .zeros import real_zeros
+from .zeros import real_zeros, vanishing_at_rough_points
 
 Kind: TypeAlias = Literal[
     "regular", "rough", "regular singular", "irregular singular", "oscillatory"
@@ -183,27 +183,11 @@ def leading_value(piece: Piece, x: Symbol, side: int) -> Expr | None:
 def rough_points(formula: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
     """The poles and branch points of a formula strictly between `left` and `right`."""
     points: list[Expr] = []
-    for node in sympy.preorder_traversal(formula):
-        if not isinstance(node, Expr) or not node.args or not node.args[0].has_free(x):
-            continue
-        argument = node.args[0]
-        if isinstance(node, sympy.log) or (
-            node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
-        ):
-            switch = argument
-        elif isinstance(node, sympy.tan | sympy.sec):
-            switch = sympy.cos(argument)
-        elif isinstance(node, sympy.cot | sympy.csc):
-            switch = sympy.sin(argument)
-        elif isinstance(node, sympy.coth | sympy.csch):
-            switch = argument
-        else:
-            continue
-        if not switch.has(Callback):
-            try:
-                points += real_zeros(switch, x, left, right)
-            except NeedsValuesError:
-                continue  # They are looked for again when the symbols get values.
+    for factor in vanishing_at_rough_points(formula, x):
+        try:
+            points += real_zeros(factor, x, left, right)
+        except NeedsValuesError:
+            continue  # They are looked for again when the symbols get values.
     return points
 
 

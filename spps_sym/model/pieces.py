@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 from .. import limits
 from ..errors import InputError
 from .evaluate import sign_of
-from .zeros import real_zeros
+from .zeros import sign_changes
 
 _BY_SIGN = (sympy.sign, sympy.Abs, sympy.Heaviside)
 _STAIRS = (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
@@ -22,6 +22,11 @@ Smooth = tuple[Expr, Expr, tuple[Expr, ...]]
 
 def is_rough(formula: Expr, x: Symbol) -> bool:
     return _next_rough(formula, x) is not None
+
+
+def smooth_functions(formula: sympy.Basic, x: Symbol) -> list[Expr]:
+    """The functions of x in a formula, but for the steps and kinks that are split off."""
+    return [f for f in formula.atoms(sympy.Function) if f.has_free(x) and not isinstance(f, _ROUGH)]
 
 
 def inner_point(left: Expr, right: Expr) -> Expr:
@@ -92,7 +97,7 @@ def _branches(
     cuts = [left, right]
     for switch in _switches(node):
         for k in reversed(range(len(cuts) - 1)):
-            cuts[k + 1 : k + 1] = real_zeros(switch, x, cuts[k], cuts[k + 1])
+            cuts[k + 1 : k + 1] = sign_changes(switch, x, cuts[k], cuts[k + 1])
     for start, stop in itertools.pairwise(cuts):
         branch = _branch(node, x, inner_point(start, stop))
         if branch is None:

@@ -1,6 +1,7 @@
 """The real zeros of an expression on an interval: where a coefficient jumps or p vanishes."""
 
 import functools
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +11,7 @@ from sympy import Expr, Symbol
 
 from ..errors import InputError
 from ..precision import mp, working_bits
+from .callbacks import Callback
 from .evaluate import (
     NeedsValuesError,
     ball,
@@ -22,6 +24,7 @@ from .evaluate import (
 
 _SEARCH_BITS = 640
 _DEPTH = 200
+_ROUGH_AT_ZERO = (sympy.log, sympy.coth, sympy.csch, sympy.acot, sympy.Ei, sympy.Ci)
 _CELLS = 100_000
 _BLIND_CELLS = 512
 # Not one half, so that a cut does not fall on a zero at a simple fraction of the interval.
@@ -63,6 +66,34 @@ def real_zeros(expr: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
     """The zeros of `expr` strictly between `left` and `right`, in order."""
     candidates = _candidates(expr, x, left, right)
     return in_order([c for c in candidates if compare(left, c) < 0 and compare(c, right) < 0])
+
+
+def vanishing_at_rough_points(formula: Expr, x: Symbol) -> Iterator[Expr]:
+    """Expressions whose zeros are the poles, jumps and branch points of a formula, inmost first."""
+    for node in sympy.postorder_traversal(formula):
+        if not isinstance(node, Expr) or not node.args or not node.args[0].has_free(x):
+            continue
+        argument = node.args[0]
+        if argument.has(Callback):
+            continue
+        if isinstance(node, _ROUGH_AT_ZERO) or (
+            node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
+        ):
+            yield argument
+        elif isinstance(node, sympy.tan | sympy.sec):
+            yield sympy.cos(argument)
+        elif isinstance(node, sympy.cot | sympy.csc):
+            yield sympy.sin(argument)
+
+
+def sign_changes(switch: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
+    """All points at which an expression may change its sign: its zeros, poles and jumps."""
+    cuts = [left, right]
+    poles = [sympy.sin(sympy.pi * gamma.args[0]) for gamma in switch.atoms(sympy.gamma)]
+    for expr in (*vanishing_at_rough_points(switch, x), *poles, switch):
+        for k in reversed(range(len(cuts) - 1)):
+            cuts[k + 1 : k + 1] = real_zeros(expr, x, cuts[k], cuts[k + 1])
+    return cuts[1:-1]
 
 
 def _candidates(expr: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:

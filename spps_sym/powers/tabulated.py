@@ -118,7 +118,8 @@ class Tabulator(ABC):
                 values.append(mp.inf)
             if not values[-1] or mp.isnan(values[-1]):
                 raise InputError(
-                    f"p vanishes at {mp.nstr(point, 8)}, so y' is not defined there; step inside"
+                    f"p vanishes at {mp.nstr(point, 8)}, so y' cannot be had from the flux there; "
+                    f"step inside"
                 )
         return values
 

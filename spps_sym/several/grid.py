@@ -18,6 +18,7 @@ _LINES = {1: (200, 4_000), 2: (96, 384), 3: (20, 56)}
 # A dip is followed while a parabola through it promises to lower |χ| by this share.
 _GAIN = 0.2
 _NOISE = 1e-11
+_COARSE = 20
 _RIM = 2.0**-15
 
 
@@ -28,13 +29,15 @@ def _nodes(lines: Sequence[Floats]) -> Floats:
 class Grid:
     """`shots` holds the values of each scanner, in arrays with an axis for each parameter."""
 
-    def __init__(self, scanners: Sequence[Scanner], margin: float = 0) -> None:
+    def __init__(
+        self, scanners: Sequence[Scanner], margin: float = 0, coarse: bool = False
+    ) -> None:
         self._scanners, self._rounds = scanners, 0
         dimension = len(scanners[0].surface.window.sides)
         fewest, most = _LINES[dimension]
         wanted = max(s.surface.phase * (1 if s.surface.ordered else 6) for s in scanners)
         most *= 1 if all(s.surface.ordered for s in scanners) else 2
-        count = int(np.clip(wanted, fewest, most))
+        count = _COARSE if coarse else int(np.clip(wanted, fewest, most))
         # Uneven offsets keep nodes off straight curves. Lines near the rim show a dip beside it.
         self.lines = [
             np.array([-margin, _RIM, *((np.arange(count) + offset) / count), 1 - _RIM, 1 + margin])
@@ -94,8 +97,7 @@ class Grid:
             pass
 
     def _dips(self, shot: Shot, axis: int) -> Floats:
-        with np.errstate(divide="ignore"):
-            height = np.moveaxis(np.log(np.abs(shot.value)) + shot.scale, axis, 0)
+        height = np.moveaxis(np.log(np.abs(shot.value) + 1e-300) + shot.scale, axis, 0)
         count, line = np.moveaxis(shot.count, axis, 0), self.lines[axis]
         lowest: NDArray[np.bool_] = (height[1:-1] < height[:-2]) & (height[1:-1] <= height[2:])
         lowest &= (count[1:-1] == count[:-2]) & (count[1:-1] == count[2:])

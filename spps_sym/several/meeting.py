@@ -29,10 +29,16 @@ class Meeting(NamedTuple):
     doubt: float
 
 
-def meetings(scanners: Sequence[Scanner], only: Sequence[int] | None) -> list[Meeting]:
-    """All meetings in the window, or `only` those of some levels."""
-    grid, d = Grid(scanners, _MARGIN), len(scanners)
-    grid.follow_dips()
+def meetings(
+    scanners: Sequence[Scanner], only: Sequence[int] | None, is_unique: bool
+) -> list[Meeting]:
+    """All meetings in the window, or `only` those of some levels.
+
+    If there is known to be just one, none can be overlooked beside it, and a coarse grid will do.
+    """
+    grid, d = Grid(scanners, _MARGIN, coarse=is_unique), len(scanners)
+    if not is_unique:
+        grid.follow_dips()
     middles, halves = _first_cells(grid, only)
     probes, children = (np.array(list(itertools.product(t, repeat=d))) for t in (_PROBES, (-1, 1)))
     while len(middles):

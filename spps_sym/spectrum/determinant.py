@@ -1,6 +1,7 @@
 """χ from a chain of steps, for any linear conditions, at one precise point or many in doubles."""
 
-from collections.abc import Callable, Container, Iterable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ class Determinant:
             ]
             for terms in posed.conditions
         ]
-        self.first_unit = self.field.constant(units[0])
+        self._units = list(map(self.field.constant, units))
+        self._has_slopes = any(piece.s for piece in posed.form.pieces)
         self.scale = 0.0
         self.principal: dict[int, Vector] = {}
         for side, (y, flux) in chain.principal.items():
@@ -61,51 +63,48 @@ class Determinant:
         return backend.number(self.through(self.chain.steps(point), [point])[0])
 
     def through(self, steps: Iterable[Step], values: Value) -> tuple[Value, Value]:
-        rows = [[(node, f(values), g(values)) for node, f, g in terms] for terms in self.conditions]
+        """The determinant, expanded so that no two growing solutions have to cancel.
+
+        A term f y + g p y' of one condition starts the solution W (−g, f), where W is the Wronskian
+        there. χ is the sum of the other condition's later terms on that solution.
+        """
+        rows = [{node: (f(values), g(values)) for node, f, g in row} for row in self.conditions]
         if RIGHT in self.principal:
-            rows.append([(len(self.chain.nodes) - 1, *self.principal[RIGHT])])
-        sign = 1
-        if LEFT in self.principal:
-            starts = [self.principal[LEFT]]
-        elif local := [k for k, row in enumerate(rows) if [term[0] for term in row] == [0]]:
-            # One solution meets the condition at the left end, and no large terms have to cancel.
-            ((_, value, flux),) = rows.pop(local[0])
-            starts, sign = [(-flux / self.first_unit, value / self.first_unit)], (-1) ** local[0]
-        else:
-            starts = [(1, 0), (0, 1 / self.first_unit)]
-        states, scales = carried(self.field, steps, starts, set(self.chain.nodes))
-        applied, scale = [], self.scale
-        for row in rows:
-            last = scales[row[-1][0]]
-            shrunk = [(n, f, g, np.exp(scales[n] - last) if self.doubles else 1) for n, f, g in row]
-            applied.append(
-                [
-                    sum(
-                        (f * states[n][j][0] + g * states[n][j][1]) * factor
-                        for n, f, g, factor in shrunk
-                    )
-                    for j in range(len(starts))
-                ]
-            )
-            scale = scale + last
-        if len(starts) == 1:
-            return sign * applied[0][0], scale
-        return applied[0][0] * applied[1][1] - applied[0][1] * applied[1][0], scale
+            rows.append({len(self.chain.nodes) - 1: self.principal[RIGHT]})
+        first, second = [{}, *rows][-2:]
+        sign = -1 if max(first, default=0) > max(second) else 1
+        first, second = (first, second)[::sign]
+        u, v = self.principal.get(LEFT, (0, 0)), (0, 0)
+        total, wronskian, scale, remaining = 0, 1, self.scale, iter(steps)
+        for node, (start, stop) in enumerate(itertools.pairwise([0, *self.chain.nodes])):
+            # Only the first condition reads v, and so only its later terms need v and W.
+            vectors = [u, v] if node <= max(first, default=0) else [u]
+            numbers = [total, wronskian][: len(vectors)]
+            for step in itertools.islice(remaining, stop - start):
+                vectors = carried(self.field, step, vectors)
+                if self._has_slopes and len(numbers) > 1:
+                    numbers[1] = self.field.plain(numbers[1] * (step.a * step.d - step.b * step.c))
+                factor = self.field.shrinking(*numbers, *itertools.chain(*vectors))
+                if factor is not None:
+                    vectors = [(y * factor, z * factor) for y, z in vectors]
+                    numbers, scale = [n * factor for n in numbers], scale - np.log(factor)
+            u, v = [*vectors, (0, 0)][:2]
+            total, wronskian = [*numbers, 0][:2]
+            size = wronskian / self._units[0 if self._has_slopes else node]
+            if node in first:
+                f, g = first[node]
+                total, u = total - f * v[0] - g * v[1], (u[0] - size * g, u[1] + size * f)
+            if node in second:
+                f, g = second[node]
+                total, v = total + f * u[0] + g * u[1], (v[0] - size * g, v[1] + size * f)
+            if node == max(second):
+                break
+        return sign * total, scale
 
 
-def carried(
-    field: Field, steps: Iterable[Step], vectors: list[Vector], nodes: Container[int]
-) -> tuple[list[list[Vector]], list[Value]]:
-    """The vectors after each number of steps in `nodes` and after the last, with their scales."""
-    states, scales, scale, plain = [], [], 0.0, field.plain
-    for k, (a, b, c, d, _, _) in enumerate(steps):
-        if k in nodes:
-            states.append(vectors)
-            scales.append(scale)
-        vectors = [(plain(a * y + b * z), plain(c * y + d * z)) for y, z in vectors]
-        if (factor := field.shrinking(*(part for v in vectors for part in v))) is not None:
-            vectors, scale = [(y * factor, z * factor) for y, z in vectors], scale - np.log(factor)
-    return [*states, vectors], [*scales, scale]
+def carried(field: Field, step: Step, vectors: Iterable[Vector]) -> list[Vector]:
+    a, b, c, d, _, _ = step
+    return [(field.plain(a * y + b * z), field.plain(c * y + d * z)) for y, z in vectors]
 
 
 def _on_arrays(
