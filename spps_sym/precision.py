@@ -108,5 +108,5 @@ def log2(value: Number) -> float:
         return -math.inf
     if not mp.isfinite(value):
         return math.inf
-    _, mantissa, exponent, _ = abs(value)._mpf_
+    _, mantissa, exponent, _ = abs(mp.convert(value))._mpf_
     return math.log2(int(mantissa)) + max(-1e300, min(1e300, int(exponent)))

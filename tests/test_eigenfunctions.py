@@ -79,3 +79,9 @@ def test_decaying_solution_of_an_initial_value_problem():
     assert_digits(y(100), mpmath.exp(-100), 30)
     with pytest.raises(InputError, match="outside"):
         y(101)
+
+
+def test_initial_value_problem_on_a_half_line():
+    y = solve_ivp(Equation.parse("y'' + y = 0", (0, "oo")), 0, 1)
+    assert_digits(y(100), mpmath.sin(100), 30)
+    assert_digits(y(0.5), mpmath.sin(0.5), 30)

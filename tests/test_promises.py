@@ -43,6 +43,7 @@ def test_bad_input(ask, message):
 def test_decimals_are_exact():
     for tenth in (0.1, "0.1", sympy.Float(0.1), mpmath.mpf("0.1")):
         assert Equation(r=[tenth], interval=(0, 1)).r == (sympy.Rational(1, 10),)
+    assert Equation(r=[1], interval=(0, mpmath.pi)).interval[1] == sympy.pi
 
 
 def test_precision_is_neither_read_nor_changed():

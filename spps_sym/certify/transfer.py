@@ -17,6 +17,8 @@ _RATE = 1.5
 _MOST_PANELS = 40_000
 _DEEPEST = 200
 
+_ByPower = dict[int, OnPanel]
+
 
 class Step(NamedTuple):
     matrix: arb_mat
@@ -31,9 +33,7 @@ class Transfer:
         self._formula = functools.cache(lambda expr: Formula(expr, form.x))
         self._panel = functools.lru_cache(maxsize=4_000)(self._coefficients)
 
-    def _coefficients(
-        self, k: int, depth: int, place: int
-    ) -> tuple[OnPanel, dict[int, OnPanel], dict[int, OnPanel]]:
+    def _coefficients(self, k: int, depth: int, place: int) -> tuple[OnPanel, _ByPower, _ByPower]:
         """a, and by powers of λ also b and c, on one of 2^depth equal parts of piece k."""
         piece = self._form.pieces[k]
         left, right = (self._formula(end).real(arb(0)) for end in (piece.left, piece.right))
@@ -47,6 +47,13 @@ class Transfer:
         return on_panel(1 / piece.p), b, c
 
     def steps(self, lam: arb) -> Iterator[Step]:
+        # All panels are chosen first, so that too many of them are noticed soon.
+        for a, b, c, rate, unit in list(self._panels(lam)):
+            series = a.taylor, _summed(b, lam), _summed(c, lam)
+            yield from (Step(matrix, a.values) for matrix in self._across(series, rate, unit))
+
+    def _panels(self, lam: arb) -> Iterator[tuple[OnPanel, _ByPower, _ByPower, arb, arb]]:
+        """The coefficients on each panel, with ρ and κ."""
         pending = [(k, 0, 0) for k in reversed(range(len(self._form.pieces)))]
         for _ in range(2 * _MOST_PANELS):
             if not pending:
@@ -61,9 +68,7 @@ class Transfer:
             b_bound = (b_bound + 1 / (1024 * a.bound)).upper()
             rate = (a.bound * b_bound).sqrt() + c_bound
             if rate < _RATE and a.bound.is_finite() and not a.values.contains(0):
-                series = a.taylor, _summed(b, lam), _summed(c, lam)
-                unit = (b_bound / a.bound).sqrt()
-                yield from (Step(m, a.values) for m in self._across(series, rate, unit))
+                yield a, b, c, rate, (b_bound / a.bound).sqrt()
             elif depth < _DEEPEST:
                 pending += [(k, depth + 1, 2 * place + 1), (k, depth + 1, 2 * place)]
             else:
@@ -105,7 +110,7 @@ def _folded(first: list[arb], second: list[arb]) -> arb:
     return sum(map(operator.mul, first, reversed(second)), arb(0))
 
 
-def _summed(terms: dict[int, OnPanel], lam: arb) -> list[arb]:
+def _summed(terms: _ByPower, lam: arb) -> list[arb]:
     scaled = ([c * lam**power for c in f.taylor] for power, f in terms.items())
     return [sum(column) for column in itertools.zip_longest(*scaled, fillvalue=arb(0))]
 

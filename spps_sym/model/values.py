@@ -36,6 +36,8 @@ def exact(value: Any, what: str, names: Mapping[str, Symbol] | None = None) -> E
         return _finite(without_floats(value, names), what)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return vocabulary.of_sane_size(sympy.Rational(int(value.numerator), int(value.denominator)))
+    if value is mpmath.pi or value is mpmath.e:
+        return sympy.pi if value is mpmath.pi else sympy.E
     if hasattr(value, "_mpf_"):
         return _finite(_from_binary(value._mpf_), what)
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
