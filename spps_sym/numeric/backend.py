@@ -23,6 +23,9 @@ Polynomial: TypeAlias = Any
 LinearMap: TypeAlias = Callable[[Sequence[Scalar]], list[Scalar]]
 
 
+_SMALLEST = 1e-300
+
+
 class Backend(ABC):
     name: str
     arithmetic: Arithmetic
@@ -88,14 +91,14 @@ class _Flint(Backend):
     def log2(self, scalar: Scalar) -> float:
         if isinstance(scalar, acb):
             return max(self.log2(scalar.real), self.log2(scalar.imag))
+        if _SMALLEST < (size := abs(float(scalar))) < math.inf:
+            return math.frexp(size)[1]
         if not scalar.mid().is_finite():
             return math.inf
         mantissa, exponent = scalar.mid().man_exp()
-        return (
-            max(-1e300, min(1e300, int(exponent) + mantissa.bit_length()))
-            if mantissa
-            else -math.inf
-        )
+        if not mantissa:
+            return -math.inf
+        return max(-1e300, min(1e300, int(exponent) + mantissa.bit_length()))
 
     def polynomial(self, coefficients: Sequence[Scalar]) -> Polynomial:
         is_complex = any(isinstance(c, acb) for c in coefficients)

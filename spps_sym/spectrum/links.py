@@ -22,6 +22,8 @@ from .waves import WaveLink, wave_links
 _COUNTABLE = 1.4, 0.5
 _LONG = 10.0, math.inf
 _GUARD_BITS = 24
+# Of the bound for the order, this share reaches the working precision in practice.
+_ORDER_SHARE = 0.9
 _MAX_DEPTH = 40
 # Building the waves of a panel costs as much as one term of a power series for every so many bits.
 _BITS_PER_TERM = 6
@@ -117,7 +119,7 @@ class LinkedChain:
         bound = Panel(panel.middle, panel.half, one, {FREE: form.potential}, {}, self.bits, backend)
         # V is mostly its slope, whose phase goes as the length to the power 3/2.
         excess = (bound.phase() * 2 ** (2 * reach) / self._limits[0]) ** (2 / 3)
-        return max(excess, steepness), math.ceil(bound.length() * (1 + reach / 2))
+        return max(excess, steepness), math.ceil(_ORDER_SHARE * bound.length() * (1 + reach / 2))
 
     def steps(self, lam: Value) -> Iterator[Step]:
         return (link.at(lam) for link in self.links)

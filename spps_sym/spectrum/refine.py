@@ -65,7 +65,7 @@ class Refiner:
         good = (below == counts) & (above == counts + 1) & self.survey.isolated
         good &= 2 * errors <= 10.0 ** -(digits + 1) * np.abs(values)
         return {
-            k: Found(mp.mpf(float(values[k])), mp.mpf(2 * float(errors[k])), int(counts[k]))
+            k: Found(mp.convert(float(values[k])), mp.convert(2 * float(errors[k])), int(counts[k]))
             for k in np.flatnonzero(good).tolist()
         }
 

@@ -44,7 +44,7 @@ def surveyed(routes: Routes, counts: NDArray[np.int64], offset: int, bottom: flo
     for _ in range(_WIDENINGS):
         span = Span(float(low), float(high))
         shoot = routes.shooter(routes.over(span), SURVEY_BITS, True, doubles=True)
-        points = np.unique(np.clip([low, high, *levels[1:4].ravel()], low, high))
+        points = np.sort(np.clip([low, high, *levels[1:4].ravel()], low, high))
         try:
             floor = EPSILON * min(spacings.min(), high - low, bottom - high)
             values = located(shoot, points, counts, EPSILON, floor, _PASSES)

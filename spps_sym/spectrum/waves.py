@@ -23,6 +23,8 @@ from ..precision import Number, mp, working_bits
 from .chain import Step, in_units, power_table
 from .liouville import MIDDLE, Liouville, Point
 
+_ROOTS = np.geomspace(1.5, 400, 32)  # the values of √|Z| at which a step may change its form
+
 Matrix = tuple[Polynomial, Polynomial, Polynomial, Polynomial]
 """Entries F(1/κ), each standing for the even part of κ e^(κs) F(1/κ)."""
 
@@ -112,7 +114,6 @@ class WaveLink:
         ]
         self._shortened: dict[int, list[Polynomial]] = {}
         self.near = self._crossover()
-        self._near = backend.scalar(self.near)
 
     @functools.cached_property
     def _sizes(self) -> list[Floats]:
@@ -130,9 +131,8 @@ class WaveLink:
     def _crossover(self) -> float:
         """The |Z| below which the power series loses fewer bits than the closed form."""
         sizes = self._sizes[0][1:]
-        roots = np.geomspace(1.5, 400, 32)
-        losses = (sizes - sizes[0] - np.outer(np.log2(roots), np.arange(len(sizes)))).max(axis=1)
-        return float(roots[np.argmax(losses <= 1.5 * roots)] ** 2)
+        losses = (sizes - sizes[0] - np.outer(np.log2(_ROOTS), np.arange(len(sizes)))).max(axis=1)
+        return float(_ROOTS[np.argmax(losses <= 1.5 * _ROOTS)] ** 2)
 
     @functools.cached_property
     def _series(self) -> list[Polynomial]:
@@ -159,12 +159,13 @@ class WaveLink:
     def at(self, lam: Scalar) -> Step:
         backend = self.backend
         z = backend.plain((lam - self.centre) * self.stretch)
-        if z < -self._near:
+        rough = float(z)
+        if rough < -self.near:
             root = backend.sqrt(-z)
             phase = root * self._length
             sine, even = backend.sin_cos(phase)
             odd = -root * sine
-        elif z > self._near:
+        elif rough > self.near:
             root = backend.sqrt(z)
             sine, even = backend.sinh_cosh(root * self._length)
             odd, phase = root * sine, None
@@ -173,7 +174,7 @@ class WaveLink:
             phase = backend.sqrt(-z) * self._length if z < 0 else None
             return Step(a(z), b(z), c(z), d(z), phase, self.impedance)
         u = backend.plain(1 / z)
-        tier = int(backend.log2(z)) - 1
+        tier = math.frexp(rough)[1] - 1
         if tier not in self._shortened:
             self._shortened[tier] = self._needed_beyond(tier)
         a1, a2, b1, b2, c1, c2, d1, d2 = self._shortened[tier]
