@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import mpmath
+import pytest
 import sympy
 
 from spps_sym import Equation, Problem
@@ -18,6 +19,11 @@ def data(name):
 
 
 CASES = {case["name"]: case for case in data("spectra") + data("published")}
+
+
+def marked(names, slow):
+    """Test parameters, of which those in `slow` run only with -m slow."""
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in slow)) for name in names]
 
 
 def problem_of(case):

@@ -6,7 +6,7 @@ import mpmath
 import pytest
 import sympy
 from flint import arb
-from support import CASES, number, problem_of, schrodinger
+from support import CASES, marked, number, problem_of, schrodinger
 
 from spps_sym import Equation, InputError, Problem
 from spps_sym.certify.transfer import Transfer, running_products
@@ -20,9 +20,10 @@ NAMES = [
     "coffey-evans-30",
     "paper-example-2",
 ]
+SLOW = ["coffey-evans-30", "variable-p-q-w"]
 
 
-@pytest.mark.parametrize("name", [*NAMES, "no-false-zero", "parameter-in-condition"])
+@pytest.mark.parametrize("name", marked([*NAMES, "no-false-zero", "parameter-in-condition"], SLOW))
 def test_enclosures_hold_the_reference_values(name):
     case = CASES[name]
     spectrum = problem_of(case).eigenvalues(**case["ask"], digits=40, certify=True)
@@ -35,7 +36,9 @@ def test_enclosures_hold_the_reference_values(name):
     assert all(a.enclosure[1] < b.enclosure[0] for a, b in itertools.pairwise(spectrum))
 
 
-@pytest.mark.parametrize("name", ["paine-1", "variable-p-q-w", "layered-rod", "coffey-evans-30"])
+@pytest.mark.parametrize(
+    "name", marked(["paine-1", "variable-p-q-w", "layered-rod", "coffey-evans-30"], SLOW)
+)
 def test_wrong_claims_are_rejected(name):
     case, problem = CASES[name], problem_of(CASES[name])
     for index, text in list(zip(case["ask"]["index"], case["values"], strict=True))[1:4]:
@@ -66,7 +69,7 @@ def test_high_index_zero_and_irrational_breakpoint():
     assert schrodinger("Abs(cos(x) - x)", (0, 1)).eigenvalues(1, certify=True)[0].enclosure
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", marked(range(12), slow=range(5, 12)))
 def test_starved_proofs_fail_or_widen_but_never_miss(seed):
     rng = random.Random(seed)
     n, length = rng.randrange(6), sympy.Rational(rng.randint(3, 20), 10)

@@ -98,6 +98,7 @@ def test_roots_are_true_ones():
     assert schrodinger(0, (0, "pi")).characteristic(2).roots() == []
 
 
+@pytest.mark.slow
 def test_roots_of_example_2():
     roots = example_2().characteristic(16, digits=20).fix(lam2=1).roots()
     inside = [root for root in roots if not root.imag and -12 < root < 6]

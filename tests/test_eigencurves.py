@@ -56,6 +56,7 @@ def mathieu_a(n, q):
     return eigvalsh_tridiagonal(diagonal, beside)[n // 2]
 
 
+@pytest.mark.slow
 def test_mathieu_curves_do_not_jump():
     problem = Problem(Equation(r=[-1, "2*cos(2*x)"], interval=(0, "pi")), "neumann")
     curves = [c for c in problem.eigencurves(((-3000, 300), (0, 1500))) if c.index <= 10]

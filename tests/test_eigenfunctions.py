@@ -25,6 +25,7 @@ def test_a_number_stands_for_its_eigenvalue():
         problem.eigenfunction(4.5)
 
 
+@pytest.mark.slow
 def test_tails_keep_their_digits():
     problem = schrodinger("x^2", ("-oo", "oo"), [])
     y = problem.eigenfunction(problem.eigenvalues(1, digits=20)[0])
@@ -33,6 +34,7 @@ def test_tails_keep_their_digits():
     assert y("oo") == 0
 
 
+@pytest.mark.slow
 def test_hydrogen():
     problem = schrodinger("-2/x", (0, "oo"), ["y(0) = 0"])
     y = problem.eigenfunction(problem.eigenvalues(1, digits=15)[0])

@@ -44,6 +44,7 @@ def test_windows_are_closed_and_zero_is_zero():
     assert points[0].value[1] == 0
 
 
+@pytest.mark.slow
 def test_three_parameters():
     problems = [string(-1, -1, 0), string(0, -1, -2), string(-3, 0, -1)]
     (point,) = joint_eigenvalues(problems, index=(0, 2, 1), digits=25)
@@ -73,6 +74,7 @@ def test_without_an_order():
     assert_point(points[1], (2.5, 1.5), 20)
 
 
+@pytest.mark.slow
 def test_spheroidal_equation():
     text = "((1 - x^2)*y')' + (lam - c2*x^2 - 1/(1 - x^2))*y = 0"
     problem = Problem(Equation.parse(text, (-1, 1), parameters=["lam", "c2"]))

@@ -2,14 +2,17 @@
 
 import mpmath
 import pytest
-from support import CASES, assert_digits, assert_spectrum, number, problem_of
+from support import CASES, assert_digits, assert_spectrum, marked, number, problem_of
 
-SLOW = {"klotter-high", "coffey-evans-20", "legendre", "hydrogen-l1", "pryce-9", "pryce-24"}
+from spps_sym import Equation, Problem
+
+SLOW = {
+    "klotter", "klotter-high", "coffey-evans-20", "coffey-evans-30", "sqrt-weight", "bessel-0",
+    "legendre", "hydrogen-l1", "pryce-5", "pryce-9", "pryce-11", "pryce-24", "pryce-33",
+}  # fmt: skip
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CASES]
-)
+@pytest.mark.parametrize("name", marked(CASES, SLOW))
 def test_fifty_digits(name):
     case = CASES[name]
     spectrum = problem_of(case).eigenvalues(**case["ask"], digits=50)
@@ -33,7 +36,9 @@ def test_few_digits(name, digits):
         assert abs(eigenvalue.value - value) <= eigenvalue.error
 
 
-@pytest.mark.parametrize("name", ["paine-1", "layered-rod", "parameter-in-condition"])
+@pytest.mark.parametrize(
+    "name", marked(["paine-1", "layered-rod", "parameter-in-condition"], ["paine-1"])
+)
 def test_mpmath_backend(name):
     case = CASES[name]
     spectrum = problem_of(case).eigenvalues(**case["ask"], digits=20, backend="mpmath")
@@ -50,6 +55,19 @@ def test_hundreds_of_digits():
             return (first * second.conjugate()).imag
 
         assert_digits(found.value, mpmath.findroot(cross_product, (4.8966, 4.8967)), 300)
+
+
+@pytest.mark.parametrize(
+    ("backend", "digits"), [("flint", 250), pytest.param("mpmath", 110, marks=pytest.mark.slow)]
+)
+def test_hundreds_of_digits_with_varying_p_and_complex_q(backend, digits):
+    # In t = log x this is y'' + (λ − i) y = 0 on [0, log(9/8)].
+    equation = Equation.classical(p="x", q="I/x", w="1/x", interval=(1, "9/8"))
+    with mpmath.workdps(digits + 30):
+        found = Problem(equation, "dirichlet").eigenvalues(
+            box=(700, 720 + 2j), digits=digits, backend=backend
+        )
+        assert_spectrum(found, [(mpmath.pi / mpmath.log("1.125")) ** 2 + 1j], digits)
 
 
 def test_multiple_zeros_carry_their_multiplicity():

@@ -22,6 +22,7 @@ def test_classification(coefficients, kinds):
     assert [end.kind for end in Equation.classical(**coefficients).ends] == kinds
 
 
+@pytest.mark.slow
 def test_rough_ends():
     chebyshev = Equation.classical(p="sqrt(1-x^2)", w="1/sqrt(1-x^2)", interval=(-1, 1))
     assert_spectrum(Problem(chebyshev, "dirichlet").eigenvalues(2, digits=20), [1, 4], 20)
@@ -53,6 +54,7 @@ def test_bessel_has_rational_powers():
         assert_digits(numeric.coeff(k), value, 20)
 
 
+@pytest.mark.slow
 def test_two_singular_ends_have_a_series():
     # The Wronskian of Legendre's principal solutions is a multiple of sin(π ν), λ = ν (ν + 1).
     chi = Problem(Equation.classical(p="1-x^2", interval=(-1, 1))).characteristic(3, digits=15)
@@ -61,6 +63,7 @@ def test_two_singular_ends_have_a_series():
         assert_digits(chi.coeff(k), 2 * series[k], 15)
 
 
+@pytest.mark.slow
 def test_morse_and_its_count():
     problem = schrodinger("9*(exp(-2*x) - 2*exp(-x))", LINE, [])
     assert_spectrum(problem.eigenvalues(3, digits=20), [-6.25, -2.25, -0.25], 20)
@@ -100,6 +103,7 @@ def test_what_has_no_answer(V, interval, boundary, message):
         schrodinger(V, interval, boundary).eigenvalues(1)
 
 
+@pytest.mark.slow
 def test_laguerre_with_its_eigenvalue_zero():
     problem = Problem(Equation.parse("x y'' + (1 - x) y' + lam y = 0", (0, "oo")))
     assert_spectrum(problem.eigenvalues(1, digits=10), [0], 10)

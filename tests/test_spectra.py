@@ -95,6 +95,7 @@ def test_antiperiodic_and_quasiperiodic():
     assert_spectrum(schrodinger(0, (0, 1), bloch).eigenvalues(3), expected, 30)
 
 
+@pytest.mark.slow
 def test_condition_at_an_inner_point():
     # sin k = 2 sin(k/2) has triple roots at k = 4π n, and simple ones at k = 2π (2n + 1).
     problem = schrodinger(0, (0, 1), ["y(0) = 0", "y(1) = 2*y(1/2)"])
@@ -170,6 +171,7 @@ def test_small_values_beside_a_huge_wall():
     assert_digits(found.value, expected, 30)
 
 
+@pytest.mark.slow
 def test_states_behind_a_barrier_are_kept():
     wells = schrodinger("Min(x^2, (x - 80)^2 + 1/2)", (-60, 150))
     assert_spectrum(wells.eigenvalues(3, digits=15), [1, 1.5, 3], 15)

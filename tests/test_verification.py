@@ -17,6 +17,8 @@ from spps_sym import Equation, formal_powers
         {"r": ["x", 1], "s": [1, "x"]},
         {"r": ["a*x", "log(1+x)"]},
         {"r": [1, "x", "exp(x)"], "q": -1},
+        {"r": ["x"], "p": "(x+1)^2", "q": 5},
+        {"r": ["sqrt(3 - 2x)"]},
     ],
 )
 def test_exact_tables_are_proved(coefficients):
@@ -45,6 +47,12 @@ def test_a_corrupted_power_fails(fault):
     report = table.verify()
     assert not report.ok
     assert "X[2, 2]" in repr(report)
+
+
+def test_a_corrupted_power_with_logarithms_fails():
+    table = formal_powers(Equation(r=["sqrt(1+x)"], interval=(0, 1)), 1)
+    table.X[2].expr += sympy.log(1 + x) ** 3 / 10**40
+    assert not table.verify().ok
 
 
 def test_formulas_of_the_user():

@@ -1,10 +1,15 @@
 """The polynomial through given values at Chebyshev points, in powers of t."""
 
 import functools
+import itertools
 from collections.abc import Sequence
+from operator import mul
 
 from ..precision import mp, working_bits
-from .backend import Backend, Scalar
+from .backend import Backend, Polynomial, Scalar
+
+# One matrix for all the points is fastest, but its memory would grow as the cube of the digits.
+_MATRIX_SIDE = 64
 
 
 def guard_bits(count: int) -> int:
@@ -17,40 +22,59 @@ class Interpolator:
 
     def __init__(self, count: int, bits: int, backend: Backend) -> None:
         # The even and the odd part are polynomials in u = t², each of half the size.
-        half = count // 2
-        with working_bits(bits + 2 * guard_bits(count)):
-            self._roots = [
-                backend.scalar(mp.cospi(mp.mpf(2 * k + 1) / (2 * count))) for k in range(half)
-            ]
-            vanishing = [backend.scalar(c) for c in _chebyshev_in_square(count)]
-            columns = [_lagrange(vanishing, root * root, backend) for root in self._roots]
-            self._solve = backend.linear_map(list(zip(*columns, strict=True)))
+        with working_bits(bits + _MATRIX_SIDE):
+            step = backend.scalar(mp.pi / (2 * count))
+            turns = [backend.sin_cos(step * k) for k in range(1, count, 2)]
+            self._roots = [backend.plain(cosine) for _, cosine in turns]
             self.nodes = [*self._roots, *(-root for root in self._roots)]
+            # V(t²) = T_n(t) / 2^(n−1), so 1/V'(cos² θ_k) = (−1)^k 2^n sin θ_k cos θ_k / n
+            scale = backend.scalar(mp.ldexp(1, count)) / count
+            weights = [(-1) ** k * scale * sine * cosine for k, (sine, cosine) in enumerate(turns)]
+            self._lagrange = _LagrangeSum([root * root for root in self._roots], weights, backend)
 
     def coefficients(self, values: Sequence[Scalar]) -> list[Scalar]:
         half = len(self._roots)
         triples = list(zip(values[:half], values[half:], self._roots, strict=True))
-        even = self._solve([(plus + minus) / 2 for plus, minus, _ in triples])
-        odd = self._solve([(plus - minus) / (2 * root) for plus, minus, root in triples])
+        even = self._lagrange([(plus + minus) / 2 for plus, minus, _ in triples])
+        odd = self._lagrange([(plus - minus) / (2 * root) for plus, minus, root in triples])
         return [coefficient for both in zip(even, odd, strict=True) for coefficient in both]
 
 
 interpolator = functools.lru_cache(maxsize=16)(Interpolator)
 
 
-def _chebyshev_in_square(degree: int) -> list[int]:
-    """The coefficients of T_degree as a polynomial in t², up to sign."""
-    coefficients = [1]
-    for k in range(0, degree, 2):
-        coefficients.append(-coefficients[-1] * (degree**2 - k**2) // ((k + 1) * (k + 2)))
-    return coefficients
+class _LagrangeSum:
+    """The coefficients of Σ_k value_k weight_k V(u)/(u − root_k), where V(u) = Π_k (u − root_k)."""
+
+    def __init__(
+        self, roots: Sequence[Scalar], weights: Sequence[Scalar], backend: Backend
+    ) -> None:
+        self._backend = backend
+        self._halves: list[_LagrangeSum] = []
+        if len(roots) > _MATRIX_SIDE:
+            self._halves = [_LagrangeSum(roots[k::2], weights[k::2], backend) for k in (0, 1)]
+            factors = [half.vanishing for half in self._halves]
+        else:
+            factors = [backend.polynomial([-root, 1]) for root in roots]
+        self.vanishing: Polynomial = backend.plain_polynomial(functools.reduce(mul, factors))
+        if not self._halves:
+            terms = self.vanishing.coeffs()
+            columns = [_quotient(terms, *pair) for pair in zip(roots, weights, strict=True)]
+            self._matrix = backend.linear_map(list(zip(*columns, strict=True)))
+
+    def __call__(self, values: Sequence[Scalar]) -> list[Scalar]:
+        if not self._halves:
+            return self._matrix(values)
+        # N = N1 V2 + N2 V1
+        backend, (first, second) = self._backend, self._halves
+        total = (
+            backend.polynomial(first(values[0::2])) * second.vanishing
+            + backend.polynomial(second(values[1::2])) * first.vanishing
+        )
+        return [backend.plain(total[k]) for k in range(len(values))]
 
 
-def _lagrange(vanishing: Sequence[Scalar], root: Scalar, backend: Backend) -> list[Scalar]:
-    """V(u) / ((u − root) V'(root)), by synthetic division."""
-    quotient = [vanishing[-1]]
-    for coefficient in reversed(vanishing[1:-1]):
-        quotient.append(coefficient + root * quotient[-1])
-    quotient.reverse()
-    scale = 1 / backend.plain(backend.polynomial(quotient)(root))
-    return [coefficient * scale for coefficient in quotient]
+def _quotient(vanishing: Sequence[Scalar], root: Scalar, weight: Scalar) -> list[Scalar]:
+    """weight · V(u)/(u − root), by synthetic division."""
+    partial = itertools.accumulate(reversed(vanishing[1:]), lambda last, term: term + root * last)
+    return [weight * term for term in partial][::-1]

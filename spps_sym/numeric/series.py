@@ -1,9 +1,12 @@
 """A function on one panel: a polynomial in t ∈ [−1, 1], cut off after a fixed number of terms."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Self
 
 from .backend import Backend, Polynomial, Scalar
+
+_BLOCK = 32  # a power of two
 
 
 class Series:
@@ -88,3 +91,29 @@ class Series:
             step = backend.product(root, defect, known) * (backend.scalar(1) / degree)
             root = backend.plain_polynomial(root - step)
         return self._like(root, 0)
+
+
+class RunningProduct:
+    """A known series times one whose terms arrive one by one, as in a differential equation.
+
+    Finished blocks of terms are multiplied as polynomials, at far less than a quadratic cost.
+    """
+
+    def __init__(self, factor: Sequence[Scalar], length: int, backend: Backend) -> None:
+        self._factor, self._backend = factor, backend
+        self._carried = [backend.scalar(0)] * length
+
+    def coefficient(self, terms: Sequence[Scalar]) -> Scalar:
+        """That of the power of the last term. Call it once after each new term."""
+        backend, n = self._backend, len(terms) - 1
+        if len(self._factor) <= 2 * _BLOCK:
+            return backend.dot(self._factor, reversed(terms))
+        if n and n % _BLOCK == 0:
+            # The last `span` terms act on the next `span` powers; each pair is met just once.
+            span = n & -n
+            reach = span + min(span, len(self._carried) - n)
+            block = backend.polynomial([backend.plain(term) for term in terms[n - span : n]])
+            product = backend.product(block, backend.polynomial(self._factor[:reach]), reach)
+            for k in range(span, reach):
+                self._carried[n - span + k] += product[k]
+        return self._carried[n] + backend.dot(self._factor, reversed(terms[n - n % _BLOCK :]))

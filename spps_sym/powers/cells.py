@@ -12,7 +12,7 @@ from ..model.monomials import Exponent
 from ..numeric.backend import Backend, Polynomial, Scalar
 from ..numeric.domain import Domain, Layout, Mesh
 from ..numeric.panel import Panel
-from ..numeric.series import Series
+from ..numeric.series import RunningProduct, Series
 from .variation import Cell, terms
 
 MIDDLE = 0
@@ -94,9 +94,10 @@ def _solution(
     It is the sum of the paper's series with u0 = 1 and −q as the weight, at a tenth of the cost.
     """
     y, z = [backend.scalar(start[0])], [backend.scalar(start[1])]
+    a_z, r_y, s_z = (RunningProduct(factor, length, backend) for factor in (a, r, s))
     for n in range(1, length):
-        slope = backend.dot(a, reversed(z))
-        z.append((backend.dot(r, reversed(y)) + backend.dot(s, reversed(z))) / n)
+        slope = a_z.coefficient(z)
+        z.append((r_y.coefficient(y) + s_z.coefficient(z)) / n)
         y.append(slope / n)
     first, second = (backend.polynomial(list(map(backend.plain, terms))) for terms in (y, z))
     return Series(first, length, backend), Series(second, length, backend)

@@ -25,29 +25,13 @@ from ..precision import Number, bits_for, finer, mp, starting_bits, working_bits
 from . import identities, lattice
 from .bounds import growth_violations
 from .builders import NumericPowers
+from .cancellation import cancels
 from .function import FormalPower, joined
 from .recursion import Family
 from .report import Check, Report
 
 _SAMPLES = (sympy.Rational(2113, 9973), sympy.Rational(5501, 9973), sympy.Rational(9001, 9973))
-_SIMPLIFY_SECONDS = 5.0
-
-
-def cancels(expr: Expr) -> bool:
-    """Whether an expression can be shown to be zero by exact algebra."""
-    waves = (sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tan, sympy.tanh)
-    expanded = sympy.expand(expr)
-    if expanded == 0:
-        return True
-    expanded = sympy.expand(expanded.rewrite(list(waves), sympy.exp))
-    if expanded == 0:
-        return True
-    return vanishes(expanded) and bool(bounded(_SIMPLIFY_SECONDS, _simplifies_to_zero, expanded))
-
-
-def _simplifies_to_zero(expr: Expr) -> bool:
-    numerator = sympy.expand(sympy.together(expr).as_numer_denom()[0])
-    return bool(numerator == 0 or sympy.simplify(numerator) == 0)
+_LIMIT_SECONDS = 5.0
 
 
 class _View:
@@ -162,7 +146,7 @@ class _Verifier:
         views = [_View(self, k) for k in range(len(self.form.pieces))]
         sums = [sympy.Add(*identity(view)) for view in views]
         if all(view.is_exact for view in views):
-            if all(map(cancels, sums)):
+            if all(cancels(total, self.form.x) for total in sums):
                 return True, True
             zeros = [vanishes(sums[view.k].subs(view.x, view.point)) for view in self.samples]
             return all(zeros), not all(zeros)
@@ -271,7 +255,7 @@ class _Verifier:
 def _limit(expr: Expr, x: Symbol, point: Expr) -> Expr:
     value = expr.subs(x, point)
     if value.has(sympy.nan, sympy.zoo):
-        value = bounded(_SIMPLIFY_SECONDS, sympy.limit, expr, x, point)
+        value = bounded(_LIMIT_SECONDS, sympy.limit, expr, x, point)
     return (
         sympy.S.One
         if value is None or value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
