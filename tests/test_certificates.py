@@ -20,7 +20,7 @@ NAMES = [
     "coffey-evans-30",
     "paper-example-2",
 ]
-SLOW = ["coffey-evans-30", "variable-p-q-w"]
+SLOW = ["paine-1", "paine-2", "coffey-evans-30", "variable-p-q-w"]
 
 
 @pytest.mark.parametrize("name", marked([*NAMES, "no-false-zero", "parameter-in-condition"], SLOW))

@@ -59,6 +59,7 @@ def test_definition_for_general_conditions():
     assert periodic.as_expr() == lam - lam**2 / 12
 
 
+@pytest.mark.slow
 def test_exact_and_numeric_coefficients_side_by_side():
     problem = Problem(Equation(r=["exp(sin(x))", "cos(x)"], interval=(0, 1)), "dirichlet")
     chi = problem.characteristic(2)

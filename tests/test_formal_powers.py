@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from support import assert_digits, number, x
+from support import assert_digits, marked, number, x
 from sympy import Rational, cos, exp, log, sin
 
 from spps_sym import Equation, InputError, NoClosedFormError, formal_powers, solutions
@@ -70,7 +70,7 @@ def member(ring, rng):
     return term() + small() * term()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", marked(range(3), slow=[1, 2]))
 @pytest.mark.parametrize("ring", ["polynomial", "wave", "complex", "logarithm", "piecewise"])
 def test_exact_powers_match_quadrature(ring, seed):
     rng = random.Random(f"{ring}{seed}")
@@ -138,6 +138,7 @@ def test_closed_form_seeds(coefficients, u0):
     assert table.verify().ok
 
 
+@pytest.mark.slow
 def test_seed_where_every_real_solution_has_zeros():
     table = formal_powers(Equation(q="60 + 10*exp(sin(x))", r=[1], interval=(0, 2)), 1, digits=15)
     assert np.abs(table.u0(np.linspace(0, 2, 200))).min() > 0.05

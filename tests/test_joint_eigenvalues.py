@@ -19,6 +19,7 @@ def assert_point(point, expected, digits):
 
 
 @pytest.mark.parametrize("case", MEMBRANE["points"], ids=lambda case: str(case["index"]))
+@pytest.mark.slow
 def test_elliptic_membrane(case):
     (point,) = joint_eigenvalues(map(problem_of, MEMBRANE["problems"]), case["index"], digits=40)
     assert point.index == tuple(case["index"])

@@ -9,6 +9,7 @@ from spps_sym import Equation, Problem
 SLOW = {
     "klotter", "klotter-high", "coffey-evans-20", "coffey-evans-30", "sqrt-weight", "bessel-0",
     "legendre", "hydrogen-l1", "pryce-5", "pryce-9", "pryce-11", "pryce-24", "pryce-33",
+    "harmonic", "quartic", "defective-double",
 }  # fmt: skip
 
 

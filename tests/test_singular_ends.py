@@ -28,6 +28,7 @@ def test_rough_ends():
     assert_spectrum(Problem(chebyshev, "dirichlet").eigenvalues(2, digits=20), [1, 4], 20)
 
 
+@pytest.mark.slow
 def test_rough_point_inside():
     equation = Equation.classical(p="sqrt(Abs(x))", w="1/sqrt(Abs(x))", interval=(-1, 1))
     expected = [(k * pi / 4) ** 2 for k in (1, 2)]
@@ -73,6 +74,7 @@ def test_morse_and_its_count():
         problem.eigenvalues(between=(-1, 1))
 
 
+@pytest.mark.slow
 def test_well_between_two_levels():
     # Rosen and Morse's well.
     problem = schrodinger("-12*sech(x)^2 + 2*tanh(x)", LINE, [])

@@ -159,12 +159,14 @@ def test_zeros_of_a_plain_function():
         find_zeros(cmath.sin, ("-1-I", "1+I"))
 
 
+@pytest.mark.slow
 def test_far_side_of_a_barrier():
     assert_spectrum(schrodinger("x^2", (-1000, 3000)).eigenvalues(3), [1, 3, 5], 30)
     slope = schrodinger("x", (0, 10_000), "neumann").eigenvalues(index=[0, 40])
     assert_spectrum(slope, [-mpmath.airyaizero(k, derivative=1) for k in (1, 41)], 30)
 
 
+@pytest.mark.slow
 def test_small_values_beside_a_huge_wall():
     (found,) = schrodinger("exp(x)", (0, 300)).eigenvalues(1)
     expected = mpmath.findroot(lambda lam: mpmath.besselk(2j * mpmath.sqrt(lam), 2).real, 4.9)

@@ -56,6 +56,10 @@ def test_sympy_equation():
 
 def test_brought_into_self_adjoint_form():
     assert parsed("x^2 y'' + x y' + lam y = 0") == Equation.classical("x", 0, "1/x", (1, 2))
+
+
+@pytest.mark.slow
+def test_hermite_equation_as_typed():
     hermite = Problem(parsed("y'' - 2x y' + lam y = 0", ("-oo", "oo")))
     assert_spectrum(hermite.eigenvalues(index=[1, 2], digits=15), [2, 4], 15)
 

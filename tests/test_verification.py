@@ -29,6 +29,7 @@ def test_exact_tables_are_proved(coefficients):
     assert "sampling" in sampled.how
 
 
+@pytest.mark.slow
 def test_example_2_with_its_numerical_seed():
     assert formal_powers(example_2().equation, 1).verify().ok
 
