@@ -33,6 +33,12 @@ JOBS: list[tuple[str, Any, tuple[Any, ...], tuple[Any, ...]]] = [
         ("exp(x)", "pi", 1, 500),
     ),
     (
+        "Paine, one eigenvalue, 500 → 1000 digits",
+        eigenvalues,
+        ("exp(x)", "pi", 1, 500),
+        ("exp(x)", "pi", 1, 1000),
+    ),
+    (
         "V = cos x, 10 eigenvalues, length 10 → 100",
         eigenvalues,
         ("cos(x)", "10", 10, 50),

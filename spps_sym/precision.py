@@ -15,6 +15,9 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import flint
 import mpmath
+import numpy as np
+from mpmath.libmp import from_man_exp, fzero, mpc_pos, mpf_pos
+from numpy.typing import NDArray
 
 Number: TypeAlias = Any
 """A real or complex number of mpmath."""
@@ -94,12 +97,21 @@ def starting_bits(digits: int) -> int:
 
 def exported(value: Number, digits: int) -> Number:
     """Round to a little more than `digits` and hand over to mpmath's public context."""
-    value = mp.convert(value)
-    raw = getattr(value, "_mpc_", None) or (value._mpf_, mpmath.libmp.fzero)
-    real, imaginary = mpmath.libmp.mpc_pos(raw, bits_for(digits) + 20, "n")
-    if imaginary == mpmath.libmp.fzero:
-        return mpmath.mp.make_mpf(real)
-    return mpmath.mp.make_mpc((real, imaginary))
+    value, bits = mp.convert(value), bits_for(digits) + 20
+    real, imaginary = value._mpc_ if type(value) is mp.mpc else (value._mpf_, fzero)
+    if imaginary == fzero:
+        return mpmath.mp.make_mpf(mpf_pos(real, bits, "n"))
+    return mpmath.mp.make_mpc(mpc_pos((real, imaginary), bits, "n"))
+
+
+def from_doubles(values: NDArray[np.float64]) -> list[Number]:
+    """Finite doubles, exactly, at less cost than converting each."""
+    fractions, exponents = np.frexp(values)
+    mantissas = np.ldexp(fractions, 53).astype(np.int64).tolist()
+    return [
+        mp.make_mpf(from_man_exp(*pair))
+        for pair in zip(mantissas, (exponents - 53).tolist(), strict=True)
+    ]
 
 
 def log2(value: Number) -> float:

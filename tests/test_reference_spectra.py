@@ -46,16 +46,34 @@ def test_mpmath_backend(name):
     assert_spectrum(spectrum, case["values"], 20)
 
 
+def paine_in_bessel_functions(lam):
+    order, ends = 2j * mpmath.sqrt(lam), (2, 2 * mpmath.exp(mpmath.pi / 2))
+    first, second = (mpmath.besseli(order, end) for end in ends)
+    return mpmath.sign(first * second.conjugate()).imag
+
+
+def test_indices_around_which_wave_steps_are_joined():
+    indices = [20, 35, 40, 45, 50, 80, 300]
+    found = problem_of(CASES["paine-1"]).eigenvalues(index=indices, digits=50)
+    starts = [(k + 1) ** 2 + 7 for k in indices]
+    expected = [mpmath.findroot(paine_in_bessel_functions, (s, s + 0.1)) for s in starts]
+    assert_spectrum(found, expected, 50)
+
+
+def test_joined_wave_steps_with_varying_p():
+    # In t = log x this is y'' + λ y = 0 on [0, log 2].
+    equation = Equation.classical(p="x", w="1/x", interval=(1, 2))
+    problem = Problem(equation, ["y(1) = 0", "y'(2) = 0"])
+    indices = [2**k for k in range(4, 13)]
+    expected = [((k + 0.5) * mpmath.pi / mpmath.log(2)) ** 2 for k in indices]
+    assert_spectrum(problem.eigenvalues(index=indices, digits=50), expected, 50)
+
+
 def test_hundreds_of_digits():
     with mpmath.workdps(330):
         (found,) = problem_of(CASES["paine-1"]).eigenvalues(1, digits=300)
-
-        def cross_product(lam):
-            order, ends = 2j * mpmath.sqrt(lam), (2, 2 * mpmath.exp(mpmath.pi / 2))
-            first, second = (mpmath.besseli(order, end) for end in ends)
-            return (first * second.conjugate()).imag
-
-        assert_digits(found.value, mpmath.findroot(cross_product, (4.8966, 4.8967)), 300)
+        expected = mpmath.findroot(paine_in_bessel_functions, (4.8966, 4.8967))
+        assert_digits(found.value, expected, 300)
 
 
 @pytest.mark.parametrize(

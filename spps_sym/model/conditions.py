@@ -200,7 +200,9 @@ def in_flux(condition: Condition, form: Form) -> FluxCondition:
     for term in condition:
         node = form.node_of(term.point)
         value, flux = merged.get(node, (sympy.S.Zero, sympy.S.Zero))
-        merged[node] = value + term.value, flux + term.slope / LeadingAt(term.point)
+        if term.slope != 0:
+            flux += term.slope / LeadingAt(term.point)
+        merged[node] = value + term.value, flux
     parts = [part for both in merged.values() for part in both if part != 0]
     leading = {p: _leading(form, p.args[0]) for p in sympy.Tuple(*parts).atoms(LeadingAt)}
     for p, value in leading.items():

@@ -64,9 +64,10 @@ def closed_in(
         tolerance = abs(newer[0]) * relative + absolute
         guess = _secant(older, newer, high[3] - low[3], indices)
         step = abs(guess - newer[0])
-        trusted = (low[0] <= guess) & (guess <= high[0]) & (step < earlier_step / 2)
+        inside = (low[0] <= guess) & (guess <= high[0])
+        trusted = inside & (step < earlier_step / 2)
         done = high[0] - low[0] <= 2 * tolerance
-        result[active[done]] = np.where(trusted, guess, (low[0] + high[0]) / 2)[done]
+        result[active[done]] = np.where(inside, guess, (low[0] + high[0]) / 2)[done]
         # A step of at least the tolerance passes a root that is reached, and closes the bracket.
         guess = np.minimum(np.maximum(guess, low[0] + tolerance), high[0] - tolerance)
         guess = np.where(trusted, guess, (low[0] + high[0]) / 2)

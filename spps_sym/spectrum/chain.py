@@ -46,6 +46,9 @@ class Chain(Protocol):
 
     def steps(self, lam: Scalar) -> Iterator[Step]: ...
 
+    def strides(self, lam: Scalar) -> Iterator[Step]:
+        """Steps with the same product, which may be too long to count zeros with."""
+
     def double_steps(self, lams: Floats) -> Iterator[Step]: ...
 
 
@@ -119,6 +122,8 @@ class DiscChain:
     def steps(self, lam: Scalar) -> Iterator[Step]:
         """The steps at one value of a single parameter."""
         return (link.at(lam) for link in self._links)
+
+    strides = steps
 
     def steps_at(self, point: Sequence[Scalar]) -> Iterator[Step]:
         """The steps at one point of any number of parameters."""

@@ -128,9 +128,9 @@ class Shooter:
     def value(self, lam: Value) -> Value:
         """χ alone, at one precise λ."""
         if self.coupling:
-            return self.through(self.steps(lam), counted=False).value
+            return self.through(self.chain.strides(lam), counted=False).value
         y, z = self.start
-        for a, b, c, d, _, _ in self.steps(lam):
+        for a, b, c, d, _, _ in self.chain.strides(lam):
             y, z = a * y + b * z, c * y + d * z
         return self.field.plain(y * self.end[1] - z * self.end[0])
 

@@ -15,6 +15,7 @@ from .barriers import without_barrier
 from .chain import COUNTABLE_PHASE, LONG_PHASE, PowerLink, Step
 from .fields import Value
 from .liouville import FREE, WEIGHT, Liouville, transformed
+from .strides import WavePair
 from .waves import WaveLink, wave_links
 
 # Bounds on √max|V| and on |h| over a step. With the first pair, the Prüfer angle follows the phase
@@ -60,21 +61,23 @@ class LinkedChain:
         )
         self._disc = span and ((span.low + span.high) / 2, (span.high - span.low) / 2)
         self.links: list[WaveLink | PowerLink] = []
+        self._parts: list[WavePair | PowerLink] = []
         groups, firsts = [stretch.panels(self.bits) for stretch in layout.stretches], [0]
         for side in barriers if span else ():
             groups = [
                 without_barrier([panel for group in groups for panel in group], side, span or ())
             ]
         for group in groups:
-            for link in (link for panel in group for link in self._links_on(panel, 0)):
-                self.links.append(link)
+            for part in (part for panel in group for part in self._links_on(panel, 0)):
+                self._parts.append(part)
+                self.links += part.links if isinstance(part, WavePair) else [part]
                 if len(self.links) > 2 * MAX_PANELS:
                     raise too_oscillatory()
             firsts.append(len(self.links))
         self.nodes = [] if barriers else [firsts[node] for node in layout.nodes]
         self.flux_units = [link.unit for link in (*self.links, self.links[-1])]
 
-    def _links_on(self, panel: Panel, depth: int) -> Iterator[WaveLink | PowerLink]:
+    def _links_on(self, panel: Panel, depth: int) -> Iterator[WavePair | PowerLink]:
         crowding, moved = math.inf, panel
         centre, radius = self._disc or (mp.zero, mp.zero)
         if self._disc or WEIGHT not in panel.r:
@@ -90,11 +93,11 @@ class LinkedChain:
             with working_bits(self.bits + _GUARD_BITS):
                 form = transformed(panel)
                 parts, order = self._demands(panel, form) if form else (2, 0)
-                links = (
-                    wave_links(form, order, self.bits, self.backend) if form and parts <= 1 else []
-                )
-            if links:
-                yield from links
+                pair = None
+                if form and parts <= 1:
+                    pair = WavePair(wave_links(form, order, self.bits, self.backend), form)
+            if pair:
+                yield pair
                 return
             if not self._disc and depth > _MAX_DEPTH:
                 raise UnsuitableError
@@ -123,6 +126,10 @@ class LinkedChain:
 
     def steps(self, lam: Value) -> Iterator[Step]:
         return (link.at(lam) for link in self.links)
+
+    def strides(self, lam: Value) -> Iterator[Step]:
+        for part in self._parts:
+            yield from part.strides(lam) if isinstance(part, WavePair) else [part.at(lam)]
 
     @functools.cached_property
     def _doubles(self) -> list[Callable[[Floats], Step]]:

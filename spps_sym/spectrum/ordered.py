@@ -156,11 +156,8 @@ class Ordered:
                 survey = surveyed(self.routes, counts, self.offset, float(self.bottom))
                 found += Refiner(self.routes, survey, wanted).found(digits)
         return [
-            result._replace(
-                value=result.value if self.direction > 0 else mp.fneg(result.value, exact=True),
-                index=index,
-            )
-            for index, result in zip(indices, found, strict=True)
+            Found(value if self.direction > 0 else mp.fneg(value, exact=True), error, index, *rest)
+            for index, (value, error, _, *rest) in zip(indices, found, strict=True)
         ]
 
     def _groups(self, indices: Sequence[int]) -> Iterator[list[int]]:

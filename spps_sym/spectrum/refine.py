@@ -8,7 +8,17 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..numeric.confirm import ATTEMPTS, missing_bits, raised, unconfirmed
-from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits, zero_digits
+from ..precision import (
+    Number,
+    bits_for,
+    finer,
+    from_doubles,
+    log2,
+    mp,
+    starting_bits,
+    working_bits,
+    zero_digits,
+)
 from ..work import tick
 from .bracketing import Array, NotBracketedError, located, one_at_a_time
 from .counting import Coupled, Shooter, Shot
@@ -64,10 +74,10 @@ class Refiner:
         )
         good = (below == counts) & (above == counts + 1) & self.survey.isolated
         good &= 2 * errors <= 10.0 ** -(digits + 1) * np.abs(values)
-        return {
-            k: Found(mp.convert(float(values[k])), mp.convert(2 * float(errors[k])), int(counts[k]))
-            for k in np.flatnonzero(good).tolist()
-        }
+        found = map(
+            Found, from_doubles(values[good]), from_doubles(2 * errors[good]), counts[good].tolist()
+        )
+        return dict(zip(np.flatnonzero(good).tolist(), found, strict=True))
 
     def _until_confirmed(
         self,
@@ -99,8 +109,9 @@ class Refiner:
                     if missing > 0:
                         known[k], pending[k] = result, raised(bits, missing)
                         continue
-                    zero = {"value": mp.zero, "error": 8 * result.error}
-                    done[k] = result if size > error + 2 else result._replace(**zero)
+                    if size <= error + 2:
+                        result = result._replace(value=mp.zero, error=8 * result.error)
+                    done[k] = result
                     tick(method == self._polished)
         return done
 
@@ -112,13 +123,13 @@ class Refiner:
 
     def _around(self, k: int, known: dict[int, Found]) -> tuple[Number, Number]:
         """The best value so far, and how far off it may be."""
-        reach = mp.mpf(float(self.survey.reaches[k]))
+        reach = float(self.survey.reaches[k])
         if k in known:
-            return known[k].value, min(reach, 4 * known[k].error)
-        doubt = mp.ldexp(reach, -_TRUSTED_BITS)
+            return known[k].value, min(mp.mpf(reach), 4 * known[k].error)
+        doubt = math.ldexp(reach, -_TRUSTED_BITS)
         if self.survey.isolated[k]:
-            doubt = min(doubt, mp.ldexp(self._scale(k), -_SURVEYED_BITS))
-        return mp.mpf(float(self.survey.values[k])), doubt
+            doubt = min(doubt, math.ldexp(self._scale(k), -_SURVEYED_BITS))
+        return mp.mpf(float(self.survey.values[k])), mp.mpf(doubt)
 
     def _scale(self, k: int) -> float:
         return float(max(abs(self.survey.values[k]), self.survey.spacings[k]))

@@ -202,9 +202,10 @@ def published(found: Iterable[Found], digits: int) -> list[Eigenvalue]:
     """Round, and let the error cover that rounding."""
     bits = bits_for(digits) + 18
     with working_bits(bits):
+        rounding = mp.ldexp(1, -bits)
         return [
             Eigenvalue(
-                exported(value, digits), exported(error + mp.ldexp(abs(value), -bits), 3),
+                exported(value, digits), exported(error + abs(value) * rounding, 3),
                 index, multiplicity, digits, None, rank,
             )
             for value, error, index, multiplicity, rank in found

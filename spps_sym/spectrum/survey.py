@@ -16,6 +16,8 @@ from .routes import Routes
 EPSILON = 2.0**-52
 # An eigenvalue counts as isolated if no other is within this share of the typical spacing.
 _ISOLATION = 2.0**-13
+# Within a bracket this narrow, the secant rule is as good as doubles can be.
+_NARROW = 2.0**-39
 _WIDENINGS = 70
 _PASSES = 200
 
@@ -44,10 +46,12 @@ def surveyed(routes: Routes, counts: NDArray[np.int64], offset: int, bottom: flo
     for _ in range(_WIDENINGS):
         span = Span(float(low), float(high))
         shoot = routes.shooter(routes.over(span), SURVEY_BITS, True, doubles=True)
-        points = np.sort(np.clip([low, high, *levels[1:4].ravel()], low, high))
+        points = np.sort(np.clip(np.append(levels[1:4], [low, high]), low, high))
+        points = points[np.append(True, np.diff(points) > 0)]
         try:
-            floor = EPSILON * min(spacings.min(), high - low, bottom - high)
-            values = located(shoot, points, counts, EPSILON, floor, _PASSES)
+            floor = _NARROW * min(spacings.min(), high - low, bottom - high)
+            relative = np.clip(_ISOLATION**2 * (spacings / abs(levels[3])).min(), EPSILON, _NARROW)
+            values = located(shoot, points, counts, relative, floor, _PASSES)
             break
         except NotBracketedError as missed:
             width = high - low

@@ -39,12 +39,11 @@ def _amplitudes(
     for n in range(1, order + 2):
         slope = amplitude.derivative()
         columns.append([f(s) for s in ends for f in (amplitude, slope)])
-        room = order + 1 - n
-        amplitude = (
-            backend.product(potential, amplitude, max(room - 1, 0)).integral() - slope
-        ) * half
-        amplitude = amplitude.right_shift(1).left_shift(1).truncate(room)
-        if n % 2 == parity and room:
+        if n > order:
+            break
+        pushed = backend.product(potential, amplitude, order - n)
+        amplitude = ((pushed - slope.derivative()) * half).integral()
+        if n % 2 == parity:
             amplitude -= slope[0]
     rows = [backend.polynomial(row) for row in zip(*columns, strict=True)]
     return [rows[:2], rows[2:]]
@@ -100,8 +99,8 @@ class WaveLink:
             form.stretch,
         )
         self._working = mp.prec
-        self._terms = [[backend.plain(c) for c in entry.coeffs()] for entry in matrix]
-        self._s = backend.plain(s)
+        self.terms = [[backend.plain(c) for c in entry.coeffs()] for entry in matrix]
+        self.s = backend.plain(s)
         self._length = backend.plain(abs(s))
         # The flux of a wave of unit height is its phase times this.
         self.impedance = backend.plain(abs(start.leading / s))
@@ -109,20 +108,20 @@ class WaveLink:
         sign = 1 if s > 0 else -1
         self._closed = [
             part
-            for terms in self._terms
+            for terms in self.terms
             for part in (backend.polynomial(terms[::2]) * sign, backend.polynomial(terms[1::2]))
         ]
         self._shortened: dict[int, list[Polynomial]] = {}
         self.near = self._crossover()
 
     @functools.cached_property
-    def _sizes(self) -> list[Floats]:
-        return [np.array(list(map(self.backend.log2, terms))) for terms in self._terms]
+    def sizes(self) -> list[Floats]:
+        return [np.array(list(map(self.backend.log2, terms))) for terms in self.terms]
 
     def _needed_beyond(self, tier: int) -> list[Polynomial]:
         """The closed form without the terms that are negligible where |Z| ≥ 2^tier."""
         parts = []
-        for k, sizes in enumerate(self._sizes):
+        for k, sizes in enumerate(self.sizes):
             sizes = sizes - np.arange(len(sizes)) * tier / 2
             count = np.flatnonzero(sizes >= sizes[:4].max() - self.bits - 16)[-1] // 2 + 1
             parts += [part.truncate(int(count)) for part in self._closed[2 * k : 2 * k + 2]]
@@ -130,7 +129,7 @@ class WaveLink:
 
     def _crossover(self) -> float:
         """The |Z| below which the power series loses fewer bits than the closed form."""
-        sizes = self._sizes[0][1:]
+        sizes = np.array(list(map(self.backend.log2, self.terms[0][1:])))
         losses = (sizes - sizes[0] - np.outer(np.log2(_ROOTS), np.arange(len(sizes)))).max(axis=1)
         return float(_ROOTS[np.argmax(losses <= 1.5 * _ROOTS)] ** 2)
 
@@ -141,19 +140,19 @@ class WaveLink:
         reach = math.log(self.near * float(self._length) ** 2)
         while count * reach - math.lgamma(2 * count - 1) > -self.bits * math.log(2):
             count += 1
-        top = max(map(len, self._terms))
+        top = max(map(len, self.terms))
         with working_bits(self._working):
             growth = [backend.scalar(1)]
             for k in range(1, top + 2 * count):
-                growth.append(growth[-1] * self._s / k)
+                growth.append(growth[-1] * self.s / k)
             exponential = backend.polynomial(growth)
             # Σ_n F_n s^(2k+n−1)/(2k+n−1)! for every k is one product of polynomials.
-            products = (backend.polynomial(terms[::-1]) * exponential for terms in self._terms)
+            products = (backend.polynomial(terms[::-1]) * exponential for terms in self.terms)
             return [
                 backend.polynomial(
                     [backend.plain(product[2 * k + len(terms) - 2]) for k in range(count)]
                 )
-                for product, terms in zip(products, self._terms, strict=True)
+                for product, terms in zip(products, self.terms, strict=True)
             ]
 
     def at(self, lam: Scalar) -> Step:
