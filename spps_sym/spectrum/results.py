@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, overload
 
 import mpmath
 import numpy as np
+from mpmath.libmp import mpf_add, mpf_shift
 from numpy.typing import NDArray
 
 from ..display import (
@@ -23,6 +24,8 @@ from ..display import (
     text_table,
 )
 from ..precision import Number, bits_for, exported, mp, working_bits
+
+_ERROR_BITS = 30
 
 
 class Found(NamedTuple):
@@ -201,12 +204,16 @@ def in_complex_order(found: Iterable[Found]) -> list[Found]:
 def published(found: Iterable[Found], digits: int) -> list[Eigenvalue]:
     """Round, and let the error cover that rounding."""
     bits = bits_for(digits) + 18
+
+    def widened(error: Number, value: Number) -> mpmath.mpf:
+        rounding = mpf_shift(abs(value)._mpf_, -bits)
+        return mpmath.mp.make_mpf(mpf_add(mp.convert(error)._mpf_, rounding, _ERROR_BITS, "u"))
+
     with working_bits(bits):
-        rounding = mp.ldexp(1, -bits)
         return [
             Eigenvalue(
-                exported(value, digits), exported(error + abs(value) * rounding, 3),
-                index, multiplicity, digits, None, rank,
+                exported(value, digits), widened(error, value), index, multiplicity, digits, None,
+                rank,
             )
             for value, error, index, multiplicity, rank in found
         ]  # fmt: skip
