@@ -200,7 +200,7 @@ def in_flux(condition: Condition, form: Form) -> FluxCondition:
     for term in condition:
         node = form.node_of(term.point)
         value, flux = merged.get(node, (sympy.S.Zero, sympy.S.Zero))
-        if term.slope != 0:
+        if term.slope != 0:  # SymPy takes milliseconds to find that 0/p(c) is 0
             flux += term.slope / LeadingAt(term.point)
         merged[node] = value + term.value, flux
     parts = [part for both in merged.values() for part in both if part != 0]

@@ -10,6 +10,8 @@ from .backend import Backend, Polynomial, Scalar
 
 # One matrix for all the points is fastest, but its memory would grow as the cube of the digits.
 _MATRIX_SIDE = 64
+# Synthetic division within one matrix loses about a bit for each root.
+_DIVISION_GUARD_BITS = _MATRIX_SIDE
 
 
 def guard_bits(count: int) -> int:
@@ -22,7 +24,7 @@ class Interpolator:
 
     def __init__(self, count: int, bits: int, backend: Backend) -> None:
         # The even and the odd part are polynomials in u = t², each of half the size.
-        with working_bits(bits + _MATRIX_SIDE):
+        with working_bits(bits + _DIVISION_GUARD_BITS):
             step = backend.scalar(mp.pi / (2 * count))
             turns = [backend.sin_cos(step * k) for k in range(1, count, 2)]
             self._roots = [backend.plain(cosine) for _, cosine in turns]

@@ -52,6 +52,14 @@ class Chain(Protocol):
     def double_steps(self, lams: Floats) -> Iterator[Step]: ...
 
 
+def matrix_product(
+    first: Sequence[Value], second: Sequence[Value]
+) -> tuple[Value, Value, Value, Value]:
+    """Of two 2×2 matrices, each given row by row."""
+    (a, b, c, d), (e, f, g, h) = first, second
+    return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
+
+
 def unit_factors(before: Number, after: Number) -> tuple[Number, Number, Number, Number]:
     """What the entries of a step are multiplied by when the flux is measured in these units."""
     return mp.one, before, 1 / after, before / after

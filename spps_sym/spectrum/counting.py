@@ -13,7 +13,7 @@ from ..model.evaluate import value_of, vanishes
 from ..model.form import LEFT, RIGHT
 from ..model.posed import Posed
 from ..precision import Number, mp, working_bits
-from .chain import Chain, Step, unit_factors
+from .chain import Chain, Step, matrix_product, unit_factors
 from .fields import Doubles, Field, Precise, Value
 
 _ONE_ZERO_AT_MOST = 2.0
@@ -183,8 +183,8 @@ class Shooter:
         The problem with y(a) = 0 has the same quadratic form on a subspace of codimension one.
         On the remaining direction the form has the sign of χ / M₁₂, which adds one or nothing.
         """
-        field, (a, b, c, d), (e, f, g, h) = self.field, self.coupling, transfer
-        m11, m12, m21, m22 = a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
+        field = self.field
+        m11, m12, m21, m22 = matrix_product(self.coupling, transfer)
         one = np.exp(-scale) if isinstance(scale, np.ndarray) else 1
         value = m11 + m22 - 2 * self.cosine * one
         if self.may_be_double:

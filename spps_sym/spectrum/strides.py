@@ -16,7 +16,7 @@ import numpy as np
 from ..model.form import LEFT
 from ..numeric.backend import Polynomial, Scalar
 from ..precision import mp, working_bits
-from .chain import Step
+from .chain import Step, matrix_product
 from .liouville import Liouville
 from .waves import WaveLink
 
@@ -51,12 +51,9 @@ class WavePair:
         first, second = self.links
         backend = first.backend
         with working_bits(self._working):
-            (a, b, c, d), (e, f, g, h) = self._forward(second), self._forward(first)
+            product = matrix_product(self._forward(second), self._forward(first))
             half = backend.scalar(1) / 2
-            a, b, c, d = (
-                (product * half).right_shift(1)
-                for product in (a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)
-            )
+            a, b, c, d = ((entry * half).right_shift(1) for entry in product)
             start = self._form.points[LEFT]
             return WaveLink(
                 (a, b, c, d), second.s - first.s, start, self._form, first.bits, backend

@@ -47,6 +47,7 @@ def surveyed(routes: Routes, counts: NDArray[np.int64], offset: int, bottom: flo
         span = Span(float(low), float(high))
         shoot = routes.shooter(routes.over(span), SURVEY_BITS, True, doubles=True)
         points = np.sort(np.clip(np.append(levels[1:4], [low, high]), low, high))
+        # np.unique would import numpy.ma, which takes a fifth of a whole job in doubles.
         points = points[np.append(True, np.diff(points) > 0)]
         try:
             floor = _NARROW * min(spacings.min(), high - low, bottom - high)

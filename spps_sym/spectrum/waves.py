@@ -116,7 +116,10 @@ class WaveLink:
 
     @functools.cached_property
     def sizes(self) -> list[Floats]:
-        return [np.array(list(map(self.backend.log2, terms))) for terms in self.terms]
+        return [self._sizes_of(terms) for terms in self.terms]
+
+    def _sizes_of(self, terms: Sequence[Scalar]) -> Floats:
+        return np.array(list(map(self.backend.log2, terms)))
 
     def _needed_beyond(self, tier: int) -> list[Polynomial]:
         """The closed form without the terms that are negligible where |Z| ≥ 2^tier."""
@@ -129,7 +132,7 @@ class WaveLink:
 
     def _crossover(self) -> float:
         """The |Z| below which the power series loses fewer bits than the closed form."""
-        sizes = np.array(list(map(self.backend.log2, self.terms[0][1:])))
+        sizes = self._sizes_of(self.terms[0][1:])  # a step used only in doubles needs no others
         losses = (sizes - sizes[0] - np.outer(np.log2(_ROOTS), np.arange(len(sizes)))).max(axis=1)
         return float(_ROOTS[np.argmax(losses <= 1.5 * _ROOTS)] ** 2)
 
