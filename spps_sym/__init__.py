@@ -3,9 +3,11 @@
 The names in `__all__`, and the modules `optics` and `plot`, are the public interface.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._moved import MovedModules
 from .errors import AccuracyError, InputError, NoClosedFormError, SppsError
 
 if TYPE_CHECKING:
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from .problem import Problem
     from .spectrum.results import Eigenvalue, Spectrum
     from .zeros import find_zeros
+
+sys.meta_path.append(MovedModules())
 
 __version__ = "0.1.0"
 __all__ = [

@@ -7,10 +7,8 @@ from typing import Any
 
 import sympy
 
-from . import limits
-from .display import Table, decimal, latex_number, short
+from .analysis.evaluate import value_of
 from .errors import AccuracyError, InputError
-from .model.evaluate import value_of
 from .model.posed import Posed
 from .precision import bits_for, exported, isolated, mp, working_bits
 from .problem import Problem
@@ -19,7 +17,9 @@ from .several.meeting import Meeting, meetings
 from .several.newton import refined
 from .several.surface import Scanner, Surface
 from .several.window import Window
-from .work import Shared, checked_executor, mapped, progress_bar, tick
+from .support import limits
+from .support.display import Table, decimal, latex_number, short
+from .support.work import Shared, checked_executor, mapped, progress_bar, tick
 
 _WIDENINGS = 14
 

@@ -20,14 +20,11 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from . import limits
-from .display import decimal, decimal_parts, html_table, text_table
+from .analysis.callbacks import Callback, Handle
+from .analysis.evaluate import compare, sign_of, value_of, vanishes
 from .errors import InputError
-from .model.callbacks import Callback, Handle
 from .model.equation import Equation
-from .model.evaluate import compare, sign_of, value_of, vanishes
 from .model.form import Form
-from .model.values import constant, exact, listed, real_array
 from .numeric.backend import backend_named
 from .numeric.confirm import Group, confirmed
 from .numeric.domain import Domain
@@ -35,7 +32,10 @@ from .numeric.panel import Floats
 from .precision import Number, exported, isolated, mp
 from .spectrum.chain import DiscChain, Step, covering_chain
 from .spectrum.links import LinkedChain, Span
-from .work import Shared, checked_executor, mapped, progress_bar, tick
+from .support import limits
+from .support.display import decimal, decimal_parts, html_table, text_table
+from .support.work import Shared, checked_executor, mapped, progress_bar, tick
+from .text.values import constant, exact, listed, real_array
 
 __all__ = ["Layer"]
 

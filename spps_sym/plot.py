@@ -15,8 +15,6 @@ import sympy
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .model.notation import latex
-from .model.values import pair
 from .optics import Sweep
 from .powers import lattice as indices
 from .powers.recursion import FAMILIES, Family
@@ -25,6 +23,8 @@ from .problem import Problem
 from .several.curves import Eigencurves
 from .several.window import Window
 from .spectrum.results import Eigenvalue, Spectrum
+from .text.printing import latex
+from .text.values import pair
 
 __all__ = [
     "eigencurves", "eigenfunctions", "eigenvalues", "lattice", "log_modulus", "reflectance",

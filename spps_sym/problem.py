@@ -12,16 +12,14 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from . import limits
+from .analysis.evaluate import NeedsValuesError, value_of
 from .certify.checker import Certificate, Checker
 from .certify.claims import claimed_interval, enclosure
 from .errors import InputError
 from .exact.closed import Method, checked_method
 from .model import conditions
 from .model.equation import Equation, checked_equation
-from .model.evaluate import NeedsValuesError, value_of
 from .model.posed import Posed
-from .model.values import broadcast, by_position, constant, dyadic, exact, is_sequence, listed
 from .numeric.backend import backend_named
 from .polynomial.characteristic import CharacteristicPolynomial
 from .polynomial.origin import Origin
@@ -37,7 +35,9 @@ from .spectrum.eigenfunctions import Eigenfunction
 from .spectrum.question import read_question
 from .spectrum.results import Eigenvalue, Found, Spectrum, published
 from .spectrum.solver import Solver, by_index, within
-from .work import Shared, checked_executor, progress_bar
+from .support import limits
+from .support.work import Shared, checked_executor, progress_bar
+from .text.values import broadcast, by_position, constant, dyadic, exact, is_sequence, listed
 
 
 class Problem:

@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 import mpmath
 from sympy import Expr
 
-from . import limits
+from .analysis.evaluate import value_of
 from .errors import AccuracyError, InputError
 from .model.equation import Equation, checked_equation
-from .model.evaluate import value_of
 from .model.form import Form
 from .model.posed import leading_at
-from .model.values import constant, pair
 from .numeric.backend import backend_named
 from .numeric.domain import Domain
 from .powers.tabulated import inside
@@ -23,6 +21,8 @@ from .spectrum.fields import Precise
 from .spectrum.results import Spectrum, published
 from .spectrum.solver import chain_on_box, corners, search_box
 from .spectrum.winding import Analytic
+from .support import limits
+from .text.values import constant, pair
 
 
 class Basis(NamedTuple):

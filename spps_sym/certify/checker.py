@@ -10,11 +10,11 @@ import sympy
 from flint import arb, arb_mat
 from sympy import Expr
 
+from ..analysis.evaluate import value_of
+from ..analysis.pieces import smooth_functions
 from ..errors import AccuracyError, InputError
 from ..model.ends import classify
-from ..model.evaluate import value_of
 from ..model.form import LEFT, RIGHT
-from ..model.pieces import smooth_functions
 from ..model.posed import Posed
 from ..precision import log2, working_bits
 from .coefficients import RADIUS, Formula, require_ball_version, require_balls

@@ -8,10 +8,10 @@ import mpmath
 import sympy
 from sympy import Expr
 
+from ..analysis.evaluate import sign_of
 from ..errors import AccuracyError, InputError
-from ..model.evaluate import sign_of
-from ..model.values import constant, dyadic
 from ..precision import bits_for, mp, working_bits
+from ..text.values import constant, dyadic
 from .checker import Checker
 
 

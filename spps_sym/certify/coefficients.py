@@ -7,10 +7,10 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
 
+from ..analysis.callbacks import Callback
+from ..analysis.evaluate import evaluator, has_ball_version, value_of
+from ..analysis.real_zeros import ZeroOf
 from ..errors import AccuracyError, InputError
-from ..model.callbacks import Callback
-from ..model.evaluate import evaluator, has_ball_version, value_of
-from ..model.zeros import ZeroOf
 from ..precision import mp, working_bits
 
 RADIUS = 8

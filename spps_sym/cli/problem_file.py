@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from .. import limits
 from ..errors import InputError
-from ..files import read_text
+from ..support import limits
+from ..support.files import read_text
 from .table import ALTERNATIVES, COMMANDS, Option
 
 # A file that someone sends must not decide where results are written.

@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits, plot
-from ..display import text_table
+from .. import plot
 from ..errors import InputError
-from ..files import write_atomically
 from ..model.equation import Equation
-from ..model.values import constant
 from ..optics import Layer
 from ..polynomial import storage
 from ..powers.table import formal_powers
 from ..problem import Problem
+from ..support import limits
+from ..support.display import text_table
+from ..support.files import write_atomically
+from ..text.values import constant
 from .table import ALTERNATIVES, COMMANDS
 
 Options = Mapping[str, Any]

@@ -9,11 +9,11 @@ import sympy
 from flint import fmpq_poly
 from sympy import Expr
 
-from ..model.antiderivative import antiderivative
-from ..model.asymptotics import DISTANCE, limit
-from ..model.callbacks import Callback
-from ..model.evaluate import NeedsValuesError, sign_of, vanishes
-from ..model.pieces import inner_point
+from ..analysis.antiderivative import antiderivative
+from ..analysis.asymptotics import DISTANCE, limit
+from ..analysis.callbacks import Callback
+from ..analysis.evaluate import NeedsValuesError, sign_of, vanishes
+from ..analysis.pieces import inner_point
 from .ring import ONE, ZERO, Factor, Ring, Terms, add_to, rational
 
 Span = tuple[Expr, Expr]

@@ -9,8 +9,8 @@ import sympy
 from flint import fmpq
 from sympy import Expr, Symbol
 
+from ..analysis.callbacks import Callback
 from ..errors import InputError
-from ..model.callbacks import Callback
 from ..model.form import LEFT
 from .calculus import Calculus, NotClosedError, Span
 from .ring import Ring, Terms, TooLargeError, add_to

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from ..bounded import bounded
-from ..model.antiderivative import is_continuous
-from ..model.asymptotics import DISTANCE, limit
-from ..model.callbacks import Callback
+from ..analysis.antiderivative import is_continuous
+from ..analysis.asymptotics import DISTANCE, limit
+from ..analysis.callbacks import Callback
+from ..analysis.evaluate import NeedsValuesError, sign_of, vanishes
+from ..analysis.pieces import inner_point
 from ..model.ends import End, position_near
-from ..model.evaluate import NeedsValuesError, sign_of, vanishes
 from ..model.form import Piece
-from ..model.pieces import inner_point
+from ..support.helper import bounded
 from .calculus import Calculus
 from .closed import Closed
 

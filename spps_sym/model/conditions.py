@@ -10,18 +10,18 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from ..analysis.antiderivative import is_entire
+from ..analysis.evaluate import NeedsValuesError, compare, in_order, vanishes
 from ..errors import InputError
-from . import vocabulary
-from .antiderivative import is_entire
+from ..text import vocabulary
+from ..text.parser import AtPoint, LeadingAt, Unknown, read_equations
+from ..text.printing import Notation, linear_combination, shown
+from ..text.tokens import tokenize
+from ..text.values import without_floats
 from .ends import leading_value
 from .equation import Equation
 from .equation_text import linear_coefficients
-from .evaluate import NeedsValuesError, compare, in_order, vanishes
 from .form import LEFT, RIGHT, Form
-from .notation import Notation, linear_combination, shown
-from .text import AtPoint, LeadingAt, Unknown, read_equations
-from .tokens import tokenize
-from .values import without_floats
 
 _ONE_END = ("dirichlet", "neumann")
 _NAMED = (*_ONE_END, "periodic", "antiperiodic")

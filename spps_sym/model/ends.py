@@ -9,12 +9,10 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
 
-from ..errors import InputError
-from ..precision import working_bits
-from .antiderivative import is_entire
-from .asymptotics import DISTANCE, limit, order
-from .callbacks import Callback
-from .evaluate import (
+from ..analysis.antiderivative import is_entire
+from ..analysis.asymptotics import DISTANCE, limit, order
+from ..analysis.callbacks import Callback
+from ..analysis.evaluate import (
     NeedsValuesError,
     ball,
     evaluator,
@@ -24,10 +22,12 @@ from .evaluate import (
     vanishes,
     without_ball_version,
 )
+from ..analysis.pieces import Smooth
+from ..analysis.real_zeros import real_zeros, vanishing_at_rough_points
+from ..errors import InputError
+from ..precision import working_bits
 from .form import LEFT, RIGHT, Piece
 from .monomials import Exponent
-from .pieces import Smooth
-from .zeros import real_zeros, vanishing_at_rough_points
 
 Kind: TypeAlias = Literal[
     "regular", "rough", "regular singular", "irregular singular", "oscillatory"

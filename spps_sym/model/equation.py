@@ -7,19 +7,19 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from .. import limits
+from ..analysis.callbacks import Callback, Handle
+from ..analysis.evaluate import NeedsValuesError, compare, in_order
+from ..analysis.pieces import smooth_pieces
 from ..errors import InputError
 from ..precision import isolated
+from ..support import limits
+from ..text.printing import Notation, written
+from ..text.tokens import canonical_name, tokenize
+from ..text.values import exact, is_sequence, listed, pair
 from . import equation_text
-from .callbacks import Callback, Handle
 from .ends import End, check_leading_coefficient, classify, rough_points
-from .evaluate import NeedsValuesError, compare, in_order
 from .form import LEFT, RIGHT, Form, Piece, nonzero
 from .monomials import Exponent, fixed, monomial, unit
-from .notation import Notation, written
-from .pieces import smooth_pieces
-from .tokens import canonical_name, tokenize
-from .values import exact, is_sequence, listed, pair
 
 
 class Equation:

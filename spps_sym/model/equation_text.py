@@ -9,15 +9,15 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from .. import limits
+from ..analysis.antiderivative import antiderivative
+from ..analysis.pieces import inner_point, is_rough
 from ..errors import InputError
-from . import vocabulary
-from .antiderivative import antiderivative
+from ..support import limits
+from ..text import vocabulary
+from ..text.parser import AtPoint, Unknown, read_equations
+from ..text.tokens import Token, tokenize
+from ..text.values import listed, without_floats
 from .monomials import Exponent
-from .pieces import inner_point, is_rough
-from .text import AtPoint, Unknown, read_equations
-from .tokens import Token, tokenize
-from .values import listed, without_floats
 
 _USUAL_VARIABLES = ("x", "t", "r", "z", "s", "theta", "rho", "xi", "phi", "tau")
 _LEIBNIZ = re.compile(

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, Symbol
 
+from ..analysis.evaluate import compare
 from ..errors import InputError
-from .evaluate import compare
+from ..text.values import listed
 from .monomials import Exponent, fixed, recentred
-from .values import listed
 
 LEFT, RIGHT = -1, 1
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from ..errors import InputError
-from ..limits import whole_number
+from ..support.limits import whole_number
 
 Exponent: TypeAlias = tuple[int, ...]
 Coefficient = TypeVar("Coefficient")

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr
 
+from ..analysis.asymptotics import order
+from ..analysis.evaluate import compare, sign_of
 from ..errors import InputError
-from .asymptotics import order
+from ..text.parser import LeadingAt
 from .conditions import Condition, FluxCondition, FluxTerm, Term, in_flux, written
 from .ends import End, LogForm, leading_value
 from .equation import Equation
-from .evaluate import compare, sign_of
 from .form import LEFT, RIGHT, Form
 from .monomials import Exponent
-from .text import LeadingAt
 
 
 @dataclass(frozen=True)

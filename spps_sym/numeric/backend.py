@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly
 
+from ..analysis.evaluate import Arithmetic, midpoint
 from ..errors import InputError
-from ..model.evaluate import Arithmetic, midpoint
 from ..precision import Number, log2, mp
 
 Scalar: TypeAlias = Any

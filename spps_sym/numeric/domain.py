@@ -10,10 +10,10 @@ from fractions import Fraction
 import sympy
 from sympy import Expr
 
+from ..analysis.asymptotics import DISTANCE
+from ..analysis.evaluate import compare, value_of
 from ..errors import InputError
-from ..model.asymptotics import DISTANCE
 from ..model.ends import End, classify, position_near
-from ..model.evaluate import compare, value_of
 from ..model.form import LEFT, RIGHT, Form
 from ..precision import Number, log2, mp, working_bits
 from .backend import Backend

@@ -8,9 +8,9 @@ from flint import acb, arb
 from mpmath.libmp import from_man_exp
 from sympy import Expr, Symbol
 
+from ..analysis.callbacks import Callback
+from ..analysis.evaluate import Arithmetic, Evaluator, evaluator, midpoint, without_ball_version
 from ..errors import InputError
-from ..model.callbacks import Callback
-from ..model.evaluate import Arithmetic, Evaluator, evaluator, midpoint, without_ball_version
 from ..precision import Number, log2, mp, working_bits
 from .backend import Backend, Scalar
 from .segment import Segment

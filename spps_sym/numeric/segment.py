@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from ..model.evaluate import Arithmetic, evaluator, value_of
+from ..analysis.evaluate import Arithmetic, evaluator, value_of
 from ..precision import Number, log2, mp
 
 _FRACTION = Symbol("fraction_")

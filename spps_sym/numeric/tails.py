@@ -12,13 +12,13 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
 
+from ..analysis.asymptotics import DISTANCE, limit, order
+from ..analysis.evaluate import evaluator, midpoint, value_of
+from ..analysis.ranges import range_function
 from ..errors import AccuracyError, InputError
-from ..model.asymptotics import DISTANCE, limit, order
 from ..model.ends import End, LogForm
-from ..model.evaluate import evaluator, midpoint, value_of
 from ..model.form import Piece
 from ..model.monomials import Exponent
-from ..model.ranges import range_function
 from ..precision import Number, log2, mp, working_bits
 
 Window = Sequence[tuple[Expr, ...]]

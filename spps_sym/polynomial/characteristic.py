@@ -12,13 +12,12 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
+from ..analysis.antiderivative import sign_matters
+from ..analysis.evaluate import value_of
 from ..errors import InputError
 from ..exact.closed import excluded_values
-from ..files import write_atomically
 from ..model import conditions
-from ..model.antiderivative import sign_matters
 from ..model.equation import Equation
-from ..model.evaluate import value_of
 from ..model.monomials import (
     Exponent,
     checked_exponent,
@@ -30,10 +29,11 @@ from ..model.monomials import (
     unit,
     up_to_degree,
 )
-from ..model.notation import latex
-from ..model.tokens import canonical_name
-from ..model.values import broadcast, by_position, dyadic, exact, listed
 from ..precision import bits_for, exported, isolated, mp, working_bits
+from ..support.files import write_atomically
+from ..text.printing import latex
+from ..text.tokens import canonical_name
+from ..text.values import broadcast, by_position, dyadic, exact, listed
 from . import notation, storage, sums
 from .domains import smallest_domain
 from .origin import Origin, shared_roots

@@ -8,9 +8,9 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from ..display import decimal_parts, latex_number
 from ..model.monomials import Exponent, monomial
-from ..model.notation import latex, shown
+from ..support.display import decimal_parts, latex_number
+from ..text.printing import latex, shown
 
 
 def _terms(

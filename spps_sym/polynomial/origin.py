@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from flint import acb, acb_poly
 from sympy import Expr, Symbol
 
+from ..analysis.evaluate import midpoint
 from ..errors import AccuracyError
 from ..model.conditions import Condition
 from ..model.equation import Equation
-from ..model.evaluate import midpoint
 from ..model.monomials import Exponent, of_degree
 from ..model.posed import Posed
-from ..model.values import dyadic
 from ..numeric.backend import backend_named
 from ..numeric.confirm import Group, confirmed
 from ..numeric.domain import Domain
@@ -23,6 +22,7 @@ from ..precision import Number, log2, mp, working_bits
 from ..spectrum.contour import zeros_in_box
 from ..spectrum.polish import polished
 from ..spectrum.results import Found, in_complex_order
+from ..text.values import dyadic
 
 # A root is kept if the error can move it by no more than this share of the way to the others.
 _CERTAINTY = 0.01

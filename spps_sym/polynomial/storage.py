@@ -11,14 +11,14 @@ import mpmath
 import sympy
 from sympy import Expr, Symbol
 
-from .. import limits
 from ..errors import InputError
-from ..files import read_text
 from ..model.conditions import Term
 from ..model.equation import Equation
 from ..model.equation_text import Reading
 from ..model.monomials import Exponent, checked_exponent, up_to_degree
 from ..precision import bits_for, exported, mp, working_bits
+from ..support import limits
+from ..support.files import read_text
 from .origin import Origin
 from .trees import from_tree, to_tree
 

@@ -10,14 +10,14 @@ from flint import acb, acb_poly
 from numpy.typing import NDArray
 from sympy import Expr
 
+from ..analysis.evaluate import value_of
 from ..errors import InputError
-from ..model.evaluate import value_of
 from ..model.monomials import (
     Exponent,
     evaluated,
 )
-from ..model.values import broadcast, listed
 from ..precision import Number, bits_for, log2, mp, working_bits
+from ..text.values import broadcast, listed
 from .storage import Contents
 
 # Doubles are trusted with a sum whose terms exceed it by no more than this factor.

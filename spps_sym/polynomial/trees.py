@@ -6,12 +6,12 @@ from typing import Any
 import sympy
 from flint import fmpq
 
-from .. import limits
+from ..analysis.callbacks import Callback, Handle, LostCallable
+from ..analysis.real_zeros import ZeroOf
 from ..errors import InputError
-from ..model import vocabulary
-from ..model.callbacks import Callback, Handle, LostCallable
-from ..model.text import LeadingAt
-from ..model.zeros import ZeroOf
+from ..support import limits
+from ..text import vocabulary
+from ..text.parser import LeadingAt
 
 _CONSTANTS = {
     "pi": sympy.pi, "E": sympy.E, "I": sympy.I, "oo": sympy.oo, "-oo": -sympy.oo,

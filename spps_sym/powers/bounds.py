@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy
 from sympy import Expr
 
-from ..model.callbacks import Callback
-from ..model.evaluate import evaluator, generic_values, in_order, value_of
+from ..analysis.callbacks import Callback
+from ..analysis.evaluate import evaluator, generic_values, in_order, value_of
 from ..model.monomials import Exponent, unit
 from ..precision import Number, finer, mp, starting_bits
 from . import lattice

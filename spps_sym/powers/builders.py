@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr
 
+from ..analysis.evaluate import compare
 from ..errors import InputError
 from ..exact.calculus import Calculus
 from ..exact.closed import Closed
-from ..model.evaluate import compare
 from ..model.form import LEFT, Form
 from ..model.monomials import Exponent, plus, unit
 from ..numeric.backend import Backend

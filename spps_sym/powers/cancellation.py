@@ -3,8 +3,8 @@
 import sympy
 from sympy import Expr, Symbol
 
-from ..bounded import bounded
-from ..model.evaluate import vanishes
+from ..analysis.evaluate import vanishes
+from ..support.helper import bounded
 
 _SIMPLIFY_SECONDS = 5.0
 _WAVES = [sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tan, sympy.tanh]

@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
+from ..analysis.evaluate import value_of
 from ..errors import InputError, NoClosedFormError
 from ..exact.closed import Closed, Method, calculus_for
 from ..model.conditions import FluxCondition
 from ..model.ends import End
-from ..model.evaluate import value_of
 from ..model.form import LEFT, RIGHT
 from ..model.monomials import Exponent, accumulate, minus, of_degree, product, unit, up_to_degree
 from ..model.posed import Posed

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import sympy
 from sympy import Expr
 
+from ..analysis.pieces import inner_point
 from ..exact import seeds
 from ..exact.calculus import Calculus
 from ..exact.closed import Closed
 from ..model.ends import classify
 from ..model.form import LEFT, RIGHT, Form, Piece
 from ..model.monomials import Exponent
-from ..model.pieces import inner_point
 from .variation import Cell
 
 

@@ -12,8 +12,8 @@ from sympy import Expr, Symbol
 from ..errors import InputError
 from ..model.equation import Equation
 from ..model.monomials import Exponent
-from ..model.notation import latex
 from ..precision import isolated
+from ..text.printing import latex
 from . import lattice
 from .builders import powers_of
 from .function import FormalPower

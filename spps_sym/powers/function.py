@@ -8,13 +8,13 @@ import numpy as np
 import sympy
 from sympy import Expr
 
+from ..analysis.asymptotics import DISTANCE, limit
+from ..analysis.evaluate import compare, value_of
 from ..exact.closed import Closed
-from ..model.asymptotics import DISTANCE, limit
-from ..model.evaluate import compare, value_of
 from ..model.form import Form
-from ..model.notation import latex
-from ..model.values import exact, real_array
 from ..precision import bits_for, exported, isolated, working_bits
+from ..text.printing import latex
+from ..text.values import exact, real_array
 from .tabulated import Marching, inside
 
 

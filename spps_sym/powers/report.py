@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..display import html_table, text_table
+from ..support.display import html_table, text_table
 
 
 @dataclass(frozen=True)

@@ -10,21 +10,21 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from ..analysis.callbacks import Callback, Handle
+from ..analysis.evaluate import NeedsValuesError, evaluator, generic_values, value_of, vanishes
+from ..analysis.pieces import smooth_pieces
+from ..analysis.real_zeros import real_zeros
 from ..errors import InputError
 from ..exact import seeds
 from ..exact.calculus import Calculus
 from ..exact.closed import Closed
-from ..model.callbacks import Callback, Handle
 from ..model.ends import End, classify
-from ..model.evaluate import NeedsValuesError, evaluator, generic_values, value_of, vanishes
 from ..model.form import LEFT, RIGHT, Form
-from ..model.pieces import smooth_pieces
-from ..model.values import exact
-from ..model.zeros import real_zeros
 from ..numeric.backend import Backend
 from ..numeric.domain import Domain, Mesh
 from ..numeric.series import Series
 from ..precision import Number, log2, mp, working_bits
+from ..text.values import exact
 from .cells import cell_on, series_mesh
 from .closed_cells import closed_cells
 from .variation import Cell, Term, march

@@ -6,20 +6,20 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from .. import limits
+from ..analysis.evaluate import compare, value_of
 from ..errors import InputError, NoClosedFormError
 from ..exact.closed import Closed, Method, calculus_for, checked_method
 from ..model.equation import Equation, checked_equation
-from ..model.evaluate import compare, value_of
 from ..model.form import Form
 from ..model.monomials import Exponent, checked_exponent, monomial, up_to_degree
-from ..model.notation import latex
 from ..model.posed import leading_at
-from ..model.values import by_position, constant, exact, listed
 from ..numeric.backend import Backend, backend_named
 from ..numeric.confirm import Group, confirmed
 from ..numeric.domain import Domain
 from ..precision import Number, exported, isolated, mp
+from ..support import limits
+from ..text.printing import latex
+from ..text.values import by_position, constant, exact, listed
 from . import seed
 from .cells import cell_on, series_mesh
 from .closed_cells import closed_cells

@@ -6,8 +6,6 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from .. import limits
-from ..display import html_table, text_table
 from ..errors import InputError, NoClosedFormError
 from ..exact.closed import Closed, Method, calculus_for, checked_method, excluded_values
 from ..model.equation import Equation, checked_equation
@@ -15,6 +13,8 @@ from ..model.form import Form, Piece
 from ..model.monomials import Exponent, unit
 from ..numeric.backend import backend_named
 from ..precision import isolated, starting_bits, working_bits
+from ..support import limits
+from ..support.display import html_table, text_table
 from . import lattice, seed
 from .builders import NumericPowers, closed_powers
 from .derivation import Derivation

@@ -11,16 +11,16 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
+from ..analysis.evaluate import compare, evaluator, value_of
 from ..errors import InputError
 from ..model.ends import classify
-from ..model.evaluate import compare, evaluator, value_of
 from ..model.form import LEFT, RIGHT, Form
-from ..model.values import constant, exact, real_array
 from ..numeric.backend import Backend
 from ..numeric.confirm import Group, confirmed
 from ..numeric.domain import Domain, Mesh
 from ..numeric.series import Series
 from ..precision import Number, exported, isolated, log2, mp, working_bits
+from ..text.values import constant, exact, real_array
 
 _KEPT_TABLES = 6
 # A point this little outside the interval is a rounded form of its end.

@@ -13,15 +13,15 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
-from ..bounded import bounded
+from ..analysis.callbacks import Callback
+from ..analysis.evaluate import evaluator, generic_values, value_of, vanishes
+from ..analysis.pieces import inner_point, smooth_pieces
 from ..errors import InputError
-from ..model.callbacks import Callback
-from ..model.evaluate import evaluator, generic_values, value_of, vanishes
 from ..model.form import Piece
 from ..model.monomials import Exponent, plus, unit, up_to_degree
-from ..model.pieces import inner_point, smooth_pieces
-from ..model.values import dyadic, exact
 from ..precision import Number, bits_for, finer, mp, starting_bits, working_bits
+from ..support.helper import bounded
+from ..text.values import dyadic, exact
 from . import identities, lattice
 from .bounds import growth_violations
 from .builders import NumericPowers

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
-from ..display import Table
+from ..analysis.evaluate import value_of
 from ..errors import AccuracyError
-from ..model.evaluate import value_of
-from ..model.values import constant
 from ..precision import bits_for, exported, isolated, working_bits
 from ..spectrum.results import Spectrum
+from ..support import limits
+from ..support.display import Table
+from ..text.values import constant
 from .window import Window
 
 # A refined point is looked for within this share of the window.

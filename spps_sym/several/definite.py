@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
+from ..analysis.evaluate import evaluator, value_of
 from ..errors import InputError
-from ..model.evaluate import evaluator, value_of
 from ..model.monomials import unit
 from ..model.posed import Posed
 from ..numeric.panel import Floats

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..analysis.evaluate import value_of
 from ..errors import AccuracyError
-from ..model.evaluate import value_of
 from ..numeric.confirm import Confirmed, Group, confirmed
 from ..precision import Number, mp
 from ..spectrum.bracketing import NotBracketedError, located, one_at_a_time

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.evaluate import value_of
 from ..errors import InputError
-from ..model.evaluate import value_of
 from ..model.form import RIGHT
 from ..model.posed import Posed
 from ..numeric.backend import backend_named
@@ -20,7 +20,7 @@ from ..precision import Number, isolated, mp
 from ..spectrum.chain import COUNTABLE_PHASE, DOUBLE_BITS, DiscChain, covering_chain, disc_chain
 from ..spectrum.counting import NoOrderError, Shooter, Shot, self_adjoint
 from ..spectrum.determinant import Determinant
-from ..work import Shared, mapped, tick
+from ..support.work import Shared, mapped, tick
 from .window import Window
 
 _PORTION = 4_096

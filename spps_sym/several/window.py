@@ -9,11 +9,11 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
+from ..analysis.evaluate import value_of, vanishes
 from ..errors import InputError
-from ..model.evaluate import value_of, vanishes
-from ..model.values import by_position, constant, is_sequence, pair
 from ..numeric.panel import Floats
 from ..precision import isolated
+from ..text.values import by_position, constant, is_sequence, pair
 
 _LARGEST = 1e150
 _NARROWEST = 1e-9

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.monomials import monomial
-from ..model.values import dyadic
 from ..numeric.backend import Backend, Polynomial, Scalar
 from ..numeric.domain import Domain, Layout
 from ..numeric.panel import Floats, Panel
 from ..powers.cells import Entries, transfer_matrices
 from ..precision import Number, mp, working_bits
+from ..text.values import dyadic
 from .fields import Doubles, Value
 
 _NEGLIGIBLE = 2.0**-62

@@ -3,10 +3,10 @@
 import sympy
 from sympy import Expr
 
+from ..analysis.asymptotics import limit
+from ..analysis.evaluate import compare, in_order
 from ..errors import InputError
-from ..model.asymptotics import limit
 from ..model.ends import classify
-from ..model.evaluate import compare, in_order
 from ..numeric.domain import Domain
 from ..numeric.tails import Tail
 

@@ -19,7 +19,7 @@ from ..precision import (
     working_bits,
     zero_digits,
 )
-from ..work import tick
+from ..support.work import tick
 from .polish import allowed_error, polished
 from .results import Found, in_complex_order
 from .winding import Analytic, Rectangle, Tracker, UnclearError

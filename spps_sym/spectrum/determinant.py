@@ -9,7 +9,7 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..model.evaluate import evaluator, value_of
+from ..analysis.evaluate import evaluator, value_of
 from ..model.form import LEFT, RIGHT
 from ..model.posed import Posed
 from ..precision import Number, mp

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
+from ..analysis.evaluate import compare, evaluator, sign_of
 from ..errors import InputError
-from ..model.evaluate import compare, evaluator, sign_of
 from ..model.form import LEFT, RIGHT
-from ..model.values import dyadic
 from ..numeric.confirm import ATTEMPTS, unconfirmed
 from ..numeric.domain import Layout, Mesh
 from ..numeric.series import Series
@@ -18,6 +17,7 @@ from ..powers.cells import cell_on
 from ..powers.seed import solution_on
 from ..powers.tabulated import Table, Tabulator, covering_points, solution_and_flux
 from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits
+from ..text.values import dyadic
 from .results import Found
 from .solver import Solver
 

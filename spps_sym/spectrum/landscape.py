@@ -8,8 +8,8 @@ import sympy
 from numpy.polynomial.polynomial import polyder, polyroots, polytrim
 from numpy.typing import NDArray
 
+from ..analysis.evaluate import value_of
 from ..errors import AccuracyError, InputError
-from ..model.evaluate import value_of
 from ..model.form import LEFT, RIGHT
 from ..numeric.backend import Polynomial
 from ..numeric.domain import Domain

@@ -8,12 +8,12 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from .. import limits
+from ..analysis.evaluate import compare, value_of
 from ..errors import InputError
-from ..model.evaluate import compare, value_of
 from ..model.posed import Posed
 from ..numeric.domain import Domain
 from ..precision import Number, mp, working_bits
+from ..support import limits
 from .chain import Step
 from .continuum import has_infinitely_many_below, threshold
 from .counting import NoOrderError, self_adjoint

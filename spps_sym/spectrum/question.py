@@ -7,10 +7,10 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from .. import limits
+from ..analysis.evaluate import compare
 from ..errors import InputError
-from ..model.evaluate import compare
-from ..model.values import constant, exact, is_sequence, pair
+from ..support import limits
+from ..text.values import constant, exact, is_sequence, pair
 from .solver import Solver, corners
 
 

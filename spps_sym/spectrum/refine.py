@@ -19,7 +19,7 @@ from ..precision import (
     working_bits,
     zero_digits,
 )
-from ..work import tick
+from ..support.work import tick
 from .bracketing import Array, NotBracketedError, located, one_at_a_time
 from .counting import Coupled, Shooter, Shot
 from .landscape import SURVEY_BITS

@@ -13,7 +13,8 @@ import numpy as np
 from mpmath.libmp import mpf_add, mpf_shift
 from numpy.typing import NDArray
 
-from ..display import (
+from ..precision import Number, bits_for, exported, mp, working_bits
+from ..support.display import (
     decimal,
     decimal_parts,
     html_table,
@@ -23,7 +24,6 @@ from ..display import (
     short,
     text_table,
 )
-from ..precision import Number, bits_for, exported, mp, working_bits
 
 _ERROR_BITS = 30
 

@@ -3,10 +3,10 @@
 import functools
 from typing import NamedTuple
 
-from ..model.evaluate import value_of
-from ..model.values import dyadic
+from ..analysis.evaluate import value_of
 from ..numeric.domain import Domain
 from ..precision import mp, working_bits
+from ..text.values import dyadic
 from .counting import Coupled, Separated, Shooter
 from .landscape import SURVEY_BITS, Landscape
 from .links import LinkedChain, Span, UnsuitableError

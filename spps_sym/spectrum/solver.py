@@ -7,13 +7,13 @@ from concurrent.futures import Executor
 import sympy
 from sympy import Expr
 
+from ..analysis.evaluate import compare, in_order, value_of
 from ..errors import InputError
-from ..model.evaluate import compare, in_order, value_of
 from ..model.posed import Posed
 from ..numeric.backend import Backend
 from ..numeric.domain import Domain
 from ..precision import Number, bits_for, isolated, mp, working_bits
-from ..work import Shared, mapped
+from ..support.work import Shared, mapped
 from .chain import LONG_PHASE, DiscChain, disc_chain
 from .contour import zeros_in_box
 from .counting import NoOrderError

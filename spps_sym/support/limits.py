@@ -3,7 +3,7 @@
 from math import comb
 from numbers import Integral
 
-from .errors import InputError
+from ..errors import InputError
 
 TEXT_LENGTH = 20_000
 NESTING = 40

@@ -5,7 +5,7 @@ import functools
 import sympy
 from sympy import Expr
 
-from ..bounded import bounded
+from ..support.helper import bounded
 
 DISTANCE = sympy.Symbol("xi_", positive=True)
 

@@ -5,7 +5,7 @@ import os
 import secrets
 from pathlib import Path
 
-from .errors import InputError
+from ..errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -12,8 +12,8 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from .. import limits
 from ..errors import InputError
+from ..support import limits
 from . import vocabulary
 from .tokens import Token, error_at, tokenize
 

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
-from .. import limits
 from ..errors import InputError
+from ..support import limits
 
 Kind = Literal["number", "name", "sign", "end"]
 

@@ -6,12 +6,12 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
 
-from ..bounded import bounded
 from ..precision import working_bits
+from ..support.helper import bounded
 from .callbacks import Callback
 from .evaluate import NeedsValuesError, ball, evaluator, sign_of, without_ball_version
 from .pieces import inner_point
-from .zeros import real_zeros
+from .real_zeros import real_zeros
 
 SECONDS = 3.0
 

@@ -8,8 +8,8 @@ from fractions import Fraction
 import sympy
 from sympy import Expr
 
-from .. import limits
 from ..errors import InputError
+from ..support import limits
 
 _TRIGONOMETRIC = ["sin", "cos", "tan", "cot", "sec", "csc"]
 _HYPERBOLIC = ["sinh", "cosh", "tanh", "coth", "sech", "csch"]

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from .. import limits
 from ..errors import InputError
+from ..support import limits
 from . import vocabulary
-from .text import read_expression
+from .parser import read_expression
 from .tokens import canonical_name
 
 

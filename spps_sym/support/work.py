@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Generic, TypeVar
 
-from .errors import InputError
+from ..errors import InputError
 
 Portion = TypeVar("Portion")
 Result = TypeVar("Result")

@@ -7,10 +7,10 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.core.relational import Relational
 
-from .. import limits
 from ..errors import InputError
+from ..support import limits
 from .evaluate import sign_of
-from .zeros import sign_changes
+from .real_zeros import sign_changes
 
 _BY_SIGN = (sympy.sign, sympy.Abs, sympy.Heaviside)
 _STAIRS = (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
