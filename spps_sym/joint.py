@@ -7,10 +7,10 @@ from typing import Any
 
 import sympy
 
-from .analysis.evaluate import value_of
+from .analysis.constants import value_of
 from .errors import AccuracyError, InputError
 from .model.posed import Posed
-from .precision import bits_for, exported, isolated, mp, working_bits
+from .precision import bits_for, exported, isolated, mp, usual_float_errors, working_bits
 from .problem import Problem
 from .several.definite import first_reach
 from .several.meeting import Meeting, meetings
@@ -68,6 +68,7 @@ class JointSpectrum(Table[JointEigenvalue]):
         return [["index", *(self[0].parameters if self else ()), "error"], *rows]
 
 
+@usual_float_errors
 def joint_eigenvalues(
     problems: Problem | Sequence[Problem], index: Any = None, window: Any = None, digits: int = 30,
     executor: Executor | None = None, progress: bool = False,

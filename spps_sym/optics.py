@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from .analysis.callbacks import Callback, Handle
-from .analysis.evaluate import compare, sign_of, value_of, vanishes
+from .analysis.constants import compare, sign_of, value_of, vanishes
 from .errors import InputError
 from .model.equation import Equation
 from .model.form import Form
@@ -29,7 +29,7 @@ from .numeric.backend import backend_named
 from .numeric.confirm import Group, confirmed
 from .numeric.domain import Domain
 from .numeric.panel import Floats
-from .precision import Number, exported, isolated, mp
+from .precision import Number, exported, isolated, mp, usual_float_errors
 from .spectrum.chain import DiscChain, Step, covering_chain
 from .spectrum.links import LinkedChain, Span
 from .support import limits
@@ -185,6 +185,7 @@ class Layer:
         ratio = convert(value_of(self.n1 / self.n2)) if self.polarization == "p" else 1
         return r, first * share * ratio, abs(r) ** 2, first * last.real * abs(share) ** 2
 
+    @usual_float_errors
     def sweep(
         self, wavelengths: Any, angles: Any = 0, executor: Executor | None = None,
         progress: bool = False,

@@ -19,6 +19,7 @@ from .optics import Sweep
 from .powers import lattice as indices
 from .powers.recursion import FAMILIES, Family
 from .powers.table import FormalPowers
+from .precision import usual_float_errors
 from .problem import Problem
 from .several.curves import Eigencurves
 from .several.window import Window
@@ -71,6 +72,7 @@ def _legend(ax: Any, **options: Any) -> None:
         ax.legend(fontsize="small", **options)
 
 
+@usual_float_errors
 def eigencurves(curves: Eigencurves, ax: Any = None) -> Any:
     """The result of `Problem.eigencurves`, with one colour for each index."""
     _expect(curves, Eigencurves, "problem.eigencurves(window)")
@@ -96,6 +98,7 @@ def _on_grid(problem: Problem, window: Any, points: int) -> tuple[Window, list[A
     return region, [_along(region, k, axis) for k, axis in enumerate(grid)], values
 
 
+@usual_float_errors
 def surface(problem: Problem, window: Any, ax: Any = None, clip: float | None = None) -> Any:
     """The real part of χ over two parameters, cut off at ±`clip`. Given axes must be 3-D."""
     problem._require_parameters(2, "a surface needs")
@@ -110,6 +113,7 @@ def surface(problem: Problem, window: Any, ax: Any = None, clip: float | None = 
     return _framed(ax, region, problem.parameters)
 
 
+@usual_float_errors
 def log_modulus(problem: Problem, window: Any, ax: Any = None, points: int = 400) -> Any:
     """log10 |χ| over two parameters, in which zeros show as dark valleys."""
     problem._require_parameters(2, "this picture needs")
@@ -120,6 +124,7 @@ def log_modulus(problem: Problem, window: Any, ax: Any = None, points: int = 400
     return _framed(ax, region, problem.parameters)
 
 
+@usual_float_errors
 def section(problem: Problem, between: Any, ax: Any = None) -> Any:
     """χ along a range of the one free parameter."""
     problem._require_parameters(1, "a section needs")
@@ -138,6 +143,7 @@ def _draw_parts(ax: Any, points: Any, values: NDArray[Any], label: str | None) -
         ax.plot(points, values.imag, "--", color=line.get_color())
 
 
+@usual_float_errors
 def eigenfunctions(
     problem: Problem, eigenvalues: Iterable[Eigenvalue], ax: Any = None, interval: Any = None
 ) -> Any:
@@ -161,6 +167,7 @@ def eigenfunctions(
     return ax
 
 
+@usual_float_errors
 def eigenvalues(spectrum: Spectrum, ax: Any = None) -> Any:
     """Eigenvalues in the complex plane. A multiple one is marked with its multiplicity."""
     _expect(spectrum, Spectrum, "problem.eigenvalues(...)")
@@ -173,6 +180,7 @@ def eigenvalues(spectrum: Spectrum, ax: Any = None) -> Any:
     return ax
 
 
+@usual_float_errors
 def reflectance(sweep: Sweep, ax: Any = None) -> Any:
     """Reflectance of a sweep: curves if there are few angles or wavelengths, else a map."""
     _expect(sweep, Sweep, "layer.sweep(wavelengths, angles)")
@@ -195,6 +203,7 @@ def reflectance(sweep: Sweep, ax: Any = None) -> Any:
     return ax
 
 
+@usual_float_errors
 def lattice(table: FormalPowers, family: Family = "X_tilde", ax: Any = None) -> Any:
     """Which power arises from which. Exact ones are filled, and numerical ones are hollow."""
     _expect(table, FormalPowers, "formal_powers(equation, order)")

@@ -61,6 +61,17 @@ def working_bits(bits: int) -> Iterator[None]:
             mp.prec, flint.ctx.prec = saved
 
 
+def usual_float_errors(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark an entry point: it runs with NumPy's default handling of underflow and the like."""
+
+    @functools.wraps(function)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with np.errstate(all="warn", under="ignore"):
+            return function(*args, **kwargs)
+
+    return run
+
+
 def isolated(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Mark an entry point: it runs alone, and starts from a known precision."""
 
@@ -69,7 +80,7 @@ def isolated(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
         with working_bits(64):
             return function(*args, **kwargs)
 
-    return run
+    return usual_float_errors(run)
 
 
 def bits_for(digits: int) -> int:

@@ -12,7 +12,8 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from .analysis.evaluate import NeedsValuesError, value_of
+from .analysis.answers import NeedsValuesError
+from .analysis.constants import value_of
 from .certify.checker import Certificate, Checker
 from .certify.claims import claimed_interval, enclosure
 from .errors import InputError
@@ -26,7 +27,7 @@ from .polynomial.origin import Origin
 from .polynomial.storage import Contents
 from .powers.characteristic import exact_coefficients, numeric_coefficients, require_series
 from .powers.solutions import Solution
-from .precision import bits_for, exported, isolated, mp, working_bits
+from .precision import bits_for, exported, isolated, mp, usual_float_errors, working_bits
 from .several.curves import Eigencurve, Eigencurves
 from .several.surface import Scanner, values_on
 from .several.tracing import traced
@@ -174,6 +175,7 @@ class Problem:
             raise InputError("center must be finite, and hold neither the variable nor a parameter")
         return centre
 
+    @usual_float_errors
     def eigenvalues(
         self, count: int | None = None, *, index: Any = None, between: Any = None, box: Any = None,
         digits: int = 30, backend: str | None = None, certify: bool = False,
@@ -234,8 +236,9 @@ class Problem:
     def _checker(self) -> Checker:
         self._require_parameters(1, "certificates need")
         self._posed.form.require_numbers(*self._posed.coefficients)
-        return Checker(self._posed, self._equation._key)
+        return Checker(self._posed, self._equation._whole)
 
+    @usual_float_errors
     def eigencurves(
         self, window: Any, executor: Executor | None = None, progress: bool = False
     ) -> Eigencurves:
@@ -326,6 +329,9 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_solvers": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({name: value for name, value in state.items() if name != "_posed"})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and (self._equation, self._conditions) == (

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import mpmath
 from sympy import Expr
 
-from .analysis.evaluate import value_of
+from .analysis.constants import value_of
 from .errors import AccuracyError, InputError
 from .model.equation import Equation, checked_equation
 from .model.form import Form

@@ -1,39 +1,64 @@
-"""SymPy's integrator, on a budget and not taken at its word."""
+"""Antiderivatives: by rule, or from SymPy's integrator on a budget and not taken at its word."""
 
 import functools
 
 import sympy
-from flint import acb, arb
 from sympy import Expr, Symbol
+from sympy.integrals.rationaltools import ratint
 
-from ..precision import working_bits
-from ..support.helper import bounded
+from ..support.helper import Outcome, bounded
+from .answers import Answer, UndecidedError
 from .callbacks import Callback
-from .evaluate import NeedsValuesError, ball, evaluator, sign_of, without_ball_version
-from .pieces import inner_point
-from .real_zeros import real_zeros
+from .constants import inner_point, sign_of
+from .evaluate import POWER, sampled_parts
+from .functions import row_of
+from .real_zeros import real_zeros, rough_points
 
-SECONDS = 3.0
+CALLS = 3_000_000
+"""The function calls that SymPy may make on one integral, which take it a few seconds."""
 
-_ENTIRE = (
-    sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.erf,
-    sympy.erfc, sympy.erfi, sympy.Si, sympy.Shi, sympy.fresnels, sympy.fresnelc, sympy.airyai,
-    sympy.airybi, sympy.airyaiprime, sympy.airybiprime,
-)  # fmt: skip
-_CELLS = 4_000
-_DEPTH = 100
+_RULES = {
+    sympy.exp: sympy.exp, sympy.cos: sympy.sin, sympy.sinh: sympy.cosh, sympy.cosh: sympy.sinh,
+    sympy.sin: lambda z: -sympy.cos(z),
+    sympy.tan: lambda z: -sympy.log(sympy.cos(z)),
+    sympy.cot: lambda z: sympy.log(sympy.sin(z)),
+    sympy.tanh: lambda z: sympy.log(sympy.cosh(z)),
+    sympy.coth: lambda z: sympy.log(sympy.sinh(z)),
+}  # fmt: skip
+_LONGEST_RATIONAL = 60
 
 
 @functools.lru_cache(maxsize=4096)
-def antiderivative(integrand: Expr, x: Symbol, left: Expr, right: Expr) -> Expr | None:
+def antiderivative(integrand: Expr, x: Symbol, left: Expr, right: Expr) -> Outcome:
     """An antiderivative that is continuous between `left` and `right`, if one is found."""
     if integrand.has(Callback):
-        return None
-    found = bounded(SECONDS, _integrated_and_differentiated, integrand, x)
+        return Outcome(None, 0)
+    found, calls = Outcome(_by_rule(integrand, x), 0)
     if found is None:
-        return None
+        found, calls = bounded(CALLS, _integrated_and_differentiated, integrand, x)
+    if found is None:
+        return Outcome(None, calls)
     found = with_real_logarithms(found, x, inner_point(left, right))
-    return found if is_continuous(found, x, left, right) else None
+    return Outcome(found if is_continuous(found, x, left, right) is Answer.YES else None, calls)
+
+
+def _by_rule(integrand: Expr, x: Symbol) -> Expr | None:
+    """The usual terms in y', which must not wait for the helper process."""
+    if integrand.is_rational_function(x) and sympy.count_ops(integrand) < _LONGEST_RATIONAL:
+        factors = sympy.factor_list(sympy.denom(sympy.together(integrand)))[1]
+        return ratint(integrand, x) if all(sympy.degree(f, x) <= 2 for f, _ in factors) else None
+    if integrand.is_Add:
+        parts = [_by_rule(term, x) for term in integrand.args]
+        return None if None in parts else sympy.Add(*parts)
+    factor, rest = integrand.as_independent(x, as_Add=False)
+    if type(rest) in _RULES and not (slope := rest.args[0].diff(x)).has_free(x):
+        return factor * _RULES[type(rest)](rest.args[0]) / slope
+    if rest.is_Pow and rest.base == x and rest.exp.is_Rational:
+        return factor * x * rest / (rest.exp + 1)
+    numerator, denominator = sympy.fraction(rest)
+    if denominator.has_free(x) and not (ratio := numerator / denominator.diff(x)).has_free(x):
+        return factor * ratio * sympy.log(denominator)
+    return None
 
 
 def _integrated_and_differentiated(integrand: Expr, x: Symbol) -> Expr | None:
@@ -60,10 +85,12 @@ def _keeps_entire(expr: Expr) -> bool:
         return bool(expr.exp.is_Integer and expr.exp > 0) or bool(
             expr.base.is_positive and expr.base.is_number
         )
-    return isinstance(expr, _ENTIRE)
+    row = row_of(expr)
+    return expr.is_Add or expr.is_Mul or bool(row and not row.poles and not row.branch)
 
 
 def is_entire(expr: Expr, *variables: Symbol) -> bool:
+    """Whether it is made of entire functions alone."""
     if not expr.free_symbols & set(variables) or expr in variables:
         return True
     return _keeps_entire(expr) and all(is_entire(argument, *variables) for argument in expr.args)
@@ -78,50 +105,29 @@ def sign_matters(expr: sympy.Basic) -> set[Symbol]:
     return set().union(*map(sign_matters, expr.args))
 
 
-def is_continuous(expr: Expr, x: Symbol, left: Expr, right: Expr) -> bool:
-    """Whether `expr` can be shown to be continuous strictly between `left` and `right`."""
-    if not expr.has_free(x) or expr == x:
-        return True
-    if not all(is_continuous(argument, x, left, right) for argument in expr.args):
-        return False
-    if _keeps_entire(expr):
-        return True
-    if isinstance(expr, sympy.atan | sympy.asinh | sympy.tanh) and not expr.has(sympy.I):
-        return True
-    if (expr.is_Pow or isinstance(expr, sympy.log)) and not expr.has(sympy.I):
-        base = expr.args[0]
-        try:
-            if real_zeros(base, x, left, right):
-                return False
-            if expr.is_Pow and expr.exp.is_Integer:
-                return True
-            return sign_of(base.subs(x, inner_point(left, right))) > 0
-        except NeedsValuesError:
-            return False
-    return _is_analytic(expr, x, left, right)
+def is_continuous(expr: Expr, x: Symbol, left: Expr, right: Expr) -> Answer:
+    """Whether `expr` is continuous strictly between `left` and `right`, and off every cut."""
+    try:
+        if sampled_parts(expr, x) or rough_points(expr, x, left, right):
+            return Answer.UNDECIDED
+        for node in expr.atoms(sympy.Function, sympy.Pow):
+            row = POWER if node.is_Pow and not node.exp.is_Integer else row_of(node)
+            if row and row.branch and _may_meet_cut(row.branch(*node.args), x, left, right):
+                return Answer.UNDECIDED
+    except UndecidedError:
+        return Answer.UNDECIDED
+    return Answer.YES
 
 
-def _is_analytic(expr: Expr, x: Symbol, left: Expr, right: Expr) -> bool:
-    """Cover the interval with complex balls on which the value is finite and off every cut."""
-    ends = sympy.Tuple(left, right)
-    if without_ball_version(expr) or expr.free_symbols != {x} or ends.free_symbols:
+def _may_meet_cut(z: Expr, x: Symbol, left: Expr, right: Expr) -> bool:
+    """Whether z, which has no zero, is negative somewhere."""
+    if not z.has_free(x):
         return False
-    if ends.has(sympy.oo, -sympy.oo):
-        return False
-    with working_bits(4 * _DEPTH):
-        value = evaluator(expr, [x], "analytic")
-        start, width = ball(left), ball(right - left).real
-        pending = [(0, 0)]
-        for _ in range(_CELLS):
-            if not pending:
-                return True
-            depth, k = pending.pop()
-            size = width / 2**depth
-            box = acb(size * arb(k + 0.5, 0.5), size * arb(0, 0.125))
-            if value(start + box).is_finite():
-                continue
-            if depth < _DEPTH:
-                pending += [(depth + 1, 2 * k), (depth + 1, 2 * k + 1)]
-            elif min(k, 2**depth - k) > 16:
-                return False
-    return False
+    if not z.has(sympy.I):
+        return sign_of(z.subs(x, inner_point(left, right))) <= 0
+    mirrored = z.xreplace({sympy.I: -sympy.I})
+    crossings = real_zeros(sympy.expand((z - mirrored) / sympy.I), x, left, right)
+    points = (
+        (*crossings, inner_point(left, right)) if sympy.expand(z - mirrored) == 0 else crossings
+    )
+    return any(sign_of(sympy.re((z + mirrored).subs(x, point))) <= 0 for point in points)

@@ -2,79 +2,30 @@
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
-from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
-from ..precision import Number, mp, working_bits
+from ..precision import Number, mp
 from .callbacks import Callback
+from .functions import Row, row_of
 
-Arithmetic: TypeAlias = Literal["mpmath", "balls", "analytic"]
-"""An "analytic" ball is infinite if the argument touches a branch cut."""
+Arithmetic: TypeAlias = Literal["mpmath", "balls", "smooth", "analytic"]
+"""An "analytic" ball is infinite if an argument touches a branch cut. A "smooth" one lets a real
+argument run along a cut, as in sqrt(−1 − x), but not meet a branch point."""
 Evaluator: TypeAlias = Callable[..., Any]
 
-_UNDECIDED_BITS = 2048
-
-
-class NeedsValuesError(InputError):
-    """The answer depends on the value of a free symbol."""
-
-
-_SAME_IN_BOTH = [
-    "exp", "log", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech",
-    "csch", "asin", "acos", "atan", "asinh", "acosh", "atanh", "erf", "erfc", "erfi", "sinc",
-    "gamma", "Si", "Ci", "Ei",
-]  # fmt: skip
-_IN_MPMATH: dict[str, Evaluator] = {
-    **{name: getattr(mp, name.lower()) for name in _SAME_IN_BOTH},
-    **{name: getattr(mp, name) for name in ["airyai", "airybi", "acot"]},
-    **{f"bessel{kind}": getattr(mp, f"bessel{kind}") for kind in "jyik"},
-    "Pow": operator.pow,
+POWER = Row(operator.pow, operator.pow, branch=lambda base, exponent: base, arity=2)
+_NAMED = {
+    sympy.pi: (acb.pi, lambda: +mp.pi),
+    sympy.E: (lambda: acb(1).exp(), lambda: +mp.e),
+    sympy.I: (lambda: acb(0, 1), lambda: mp.j),
+    sympy.EulerGamma: (lambda: acb(arb.const_euler()), lambda: +mp.euler),
 }
-_ON_BALLS: dict[str, Evaluator] = {
-    **{name: getattr(acb, name.lower()) for name in _SAME_IN_BOTH},
-    "airyai": acb.airy_ai,
-    "airybi": acb.airy_bi,
-    "acot": lambda z: (1 / z).atan(),
-    "besselj": lambda order, z: z.bessel_j(order),
-    "bessely": lambda order, z: z.bessel_y(order),
-    "besseli": lambda order, z: z.bessel_i(order),
-    "besselk": lambda order, z: z.bessel_k(order),
-    "Pow": operator.pow,
-}
-
-
-def _off_cut(name: str, must_avoid_negative_axis: Callable[..., acb]) -> Evaluator:
-    def guarded(*arguments: acb) -> acb:
-        if not must_avoid_negative_axis(*arguments).log(analytic=True).is_finite():
-            return acb("nan")
-        return _ON_BALLS[name](*arguments)
-
-    return guarded
-
-
-_ANALYTIC: dict[str, Evaluator] = {
-    **_ON_BALLS,
-    **{name: _off_cut(name, lambda z: z) for name in ["log", "Ci"]},
-    **{name: _off_cut(name, lambda z: 1 - z * z) for name in ["asin", "acos", "atanh"]},
-    **{name: _off_cut(name, lambda z: 1 + z * z) for name in ["atan", "asinh"]},
-    **{f"bessel{kind}": _off_cut(f"bessel{kind}", lambda _, z: z) for kind in "yk"},
-    **{
-        f"bessel{kind}": _off_cut(f"bessel{kind}", lambda n, z: acb(1) if n.is_exact()
-                                  and n.contains_integer() else z)
-        for kind in "ji"
-    },
-    "Ei": _off_cut("Ei", lambda z: z),
-    "acot": _off_cut("acot", lambda z: 1 + 1 / (z * z)),
-    "acosh": _off_cut("acosh", lambda z: z - 1),
-    "Pow": _off_cut("Pow", lambda base, _: base),
-}  # fmt: skip
-_FUNCTIONS = {"mpmath": _IN_MPMATH, "balls": _ON_BALLS, "analytic": _ANALYTIC}
 
 
 def midpoint(ball: Any) -> Number:
@@ -87,53 +38,121 @@ def midpoint(ball: Any) -> Number:
     return mp.make_mpc((real._mpf_, imaginary._mpf_)) if imaginary else real
 
 
+def _is_composite(node: sympy.Basic) -> bool:
+    return node.is_Add or node.is_Mul or node.is_Pow or row_of(node) is not None
+
+
 def has_ball_version(node: Expr) -> bool:
     """Whether the top of an expression maps enclosures to an enclosure."""
-    is_plain = node.is_Add or node.is_Mul or node.is_Symbol or node.is_Rational
-    return is_plain or node in (sympy.pi, sympy.E, sympy.I) or type(node).__name__ in _ON_BALLS
+    return _is_composite(node) or node.is_Symbol or node.is_Rational or node in _NAMED
 
 
-def without_ball_version(expr: Expr) -> set[Expr]:
-    """The parts of `expr` whose balls would be estimates and not enclosures."""
-    return {
-        node
-        for node in sympy.preorder_traversal(expr)
-        if isinstance(node, Expr) and node.args and not (has_ball_version(node) or node.is_number)
-    }
+@functools.lru_cache(maxsize=1024)
+def _in_order_of_use(expr: Expr, variables: tuple[Symbol, ...]) -> list[tuple[Expr, bool]]:
+    """Each subexpression once, after its arguments, and whether it varies."""
+    varies: dict[Expr, bool] = dict.fromkeys(variables, True)
+
+    def visit(node: Expr) -> bool:
+        if node not in varies:
+            if _is_composite(node):
+                varies[node] = any(list(map(visit, node.args)))
+            else:
+                varies[node] = bool(node.args and node.free_symbols.intersection(variables))
+        return varies[node]
+
+    visit(expr)
+    return list(varies.items())
+
+
+def sampled_parts(expr: Expr, x: Symbol) -> list[Expr]:
+    """Callables, and functions of x that are not in the table. Only their values are known."""
+    nodes = _in_order_of_use(expr, (x,))[1:]
+    return [node for node, varies in nodes if varies and not _is_composite(node)]
+
+
+def compiled(
+    expr: Expr, variables: Sequence[Symbol], atom: Callable[[Expr], Any],
+    operation: Callable[[Expr], Evaluator], sampled: Callable[[Expr], Evaluator],
+) -> Evaluator:  # fmt: skip
+    """A function of `variables` in any arithmetic. What occurs twice is computed once."""
+    nodes = _in_order_of_use(expr, tuple(variables))
+    place = {node: k for k, (node, _) in enumerate(nodes)}
+    count, constants, steps = len(variables), [None] * len(nodes), []
+    for k, (node, varies) in list(enumerate(nodes))[count:]:
+        if not _is_composite(node):
+            if varies:
+                steps.append((k, sampled(node), list(range(count))))
+            else:
+                constants[k] = atom(node)
+        elif varies:
+            steps.append((k, operation(node), [place[argument] for argument in node.args]))
+        else:
+            constants[k] = operation(node)(*(constants[place[argument]] for argument in node.args))
+    result = place[expr]
+
+    def run(*values: Any) -> Any:
+        slots = [*values, *constants[count:]]
+        for k, function, arguments in steps:
+            slots[k] = function(*[slots[j] for j in arguments])
+        return slots[result]
+
+    return run
 
 
 def evaluator(expr: Expr, variables: Sequence[Symbol], arithmetic: Arithmetic) -> Evaluator:
     """A function of `variables`, with its constants taken at the present precision."""
-    if expr in variables:
-        position = variables.index(expr)
-        if arithmetic == "mpmath":
-            return lambda *values: values[position]
-        # FLINT crashes if a method of complex balls is called on a real one.
-        return lambda *values: acb(values[position])
-    if not expr.has_free(*variables):
-        value = _constant(expr, "balls" if arithmetic == "analytic" else arithmetic)
-        return lambda *values: value
-    return _composite(expr, variables, arithmetic)
+    function = compiled(
+        expr, variables, functools.partial(_atom, arithmetic),
+        functools.partial(operation, arithmetic), functools.partial(_sampled, arithmetic, variables),
+    )  # fmt: skip
+    # FLINT crashes if a method of complex balls is called on a real one.
+    return function if arithmetic == "mpmath" else lambda *values: function(*map(acb, values))
 
 
-def _constant(expr: Expr, arithmetic: Arithmetic) -> Any:
+def ball(expr: Expr) -> acb:
+    """A constant as a ball at the present precision."""
+    return _atom("balls", expr) if expr.is_Rational else evaluator(expr, (), "balls")()
+
+
+def operation(arithmetic: Arithmetic, node: Expr) -> Evaluator:
+    """The top of an expression, as a function of the values of its arguments."""
+    if node.is_Add or node.is_Mul:
+        combine = operator.add if node.is_Add else operator.mul
+        return combine if len(node.args) == 2 else lambda *parts: functools.reduce(combine, parts)
+    if node.is_Pow and node.exp.is_Integer:
+        exponent = int(node.exp)
+        return lambda base, _: base**exponent
+    row = row_of(node) or POWER
+    if arithmetic == "mpmath":
+        return row.mpmath
+    branch, function = row.branch, row.ball if row is POWER else functools.partial(_kept_real, row)
+    if arithmetic == "balls" or branch is None or node.is_number:
+        return function
+    may_cross = arithmetic == "analytic" or node.args[0 if node.is_Pow else -1].has(sympy.I)
+
+    def guarded(*arguments: acb) -> acb:
+        if not branch(*arguments).log(analytic=may_cross).is_finite():
+            return acb("nan")
+        return function(*arguments)
+
+    return guarded
+
+
+def _kept_real(row: Row, *arguments: acb) -> acb:
+    """Off its cuts a function is real for real arguments, which FLINT does not always show."""
+    value = row.ball(*arguments)
+    if value.imag.is_zero() or not all(argument.imag.is_zero() for argument in arguments):
+        return value
+    return acb(value.real) if row.branch is None or row.branch(*arguments).real > 0 else value
+
+
+def _atom(arithmetic: Arithmetic, expr: Expr) -> Any:
     on_balls = arithmetic != "mpmath"
     if expr.is_Rational:
         return acb(expr.p) / expr.q if on_balls else mp.mpf(expr.p) / expr.q
-    if expr is sympy.pi:
-        return acb.pi() if on_balls else +mp.pi
-    if expr is sympy.E:
-        return acb(1).exp() if on_balls else +mp.e
-    if expr is sympy.I:
-        return acb(0, 1) if on_balls else mp.j
-    if expr.is_Add or expr.is_Mul or type(expr).__name__ in (*_ON_BALLS, "Callback"):
-        return _composite(expr, (), arithmetic)()
-    value = _by_sympy(expr)
-    return _estimate(value) if on_balls else value
-
-
-def _estimate(value: Number) -> acb:
-    return acb(value) * arb(1, (1, 2 - mp.prec))
+    if expr in _NAMED:
+        return _NAMED[expr][not on_balls]()
+    return _sampled(arithmetic, (), expr)()
 
 
 def _by_sympy(expr: Expr) -> Number:
@@ -146,23 +165,8 @@ def _by_sympy(expr: Expr) -> Number:
     return mp.mpc(real, imaginary) if imaginary else real
 
 
-def _composite(expr: Expr, variables: Sequence[Symbol], arithmetic: Arithmetic) -> Evaluator:
-    name = type(expr).__name__
-    if name not in _FUNCTIONS[arithmetic] and not (expr.is_Add or expr.is_Mul):
-        return _foreign(expr, variables, arithmetic)
-    parts = [evaluator(argument, variables, arithmetic) for argument in expr.args]
-    if expr.is_Add or expr.is_Mul:
-        combine = operator.add if expr.is_Add else operator.mul
-        return lambda *values: functools.reduce(combine, [part(*values) for part in parts])
-    if expr.is_Pow and expr.exp.is_Integer:
-        base, exponent = parts[0], int(expr.exp)
-        return lambda *values: base(*values) ** exponent
-    function = _FUNCTIONS[arithmetic][name]
-    return lambda *values: function(*[part(*values) for part in parts])
-
-
-def _foreign(expr: Expr, variables: Sequence[Symbol], arithmetic: Arithmetic) -> Evaluator:
-    """A user's callable, or a function that only SymPy can evaluate."""
+def _sampled(arithmetic: Arithmetic, variables: Sequence[Symbol], expr: Expr) -> Evaluator:
+    """A user's callable, or a function that only SymPy can evaluate. Its balls are estimates."""
     if isinstance(expr, Callback):
         handle, argument = expr.args[0], evaluator(expr.args[1], variables, "mpmath")
 
@@ -176,70 +180,4 @@ def _foreign(expr: Expr, variables: Sequence[Symbol], arithmetic: Arithmetic) ->
 
     if arithmetic == "mpmath":
         return at_point
-    return lambda *balls: _estimate(at_point(*map(midpoint, balls)))
-
-
-def ball(expr: Expr) -> acb:
-    """A constant as a ball at the present precision."""
-    return _constant(expr, "balls")
-
-
-def value_of(expr: Expr) -> Number:
-    """A constant, right to the present precision however much its terms cancel."""
-    if expr.is_Rational:
-        return _constant(expr, "mpmath")
-    wanted = mp.prec
-    bits = wanted + 20
-    while True:
-        with working_bits(bits):
-            result = ball(expr)
-        if result.rel_accuracy_bits() >= wanted or bits > 4 * wanted + _UNDECIDED_BITS:
-            break
-        bits *= 3
-    if not result.is_finite():
-        raise InputError(f"{expr} has no finite value")
-    real, imaginary = (0 if part.contains(0) else part for part in (result.real, result.imag))
-    return +midpoint(acb(real, imaginary))
-
-
-def sign_of(expr: Expr) -> int:
-    """The sign of a real constant. Free symbols, such as a length, count as positive."""
-    if expr.is_Number:
-        return int(sympy.sign(expr))
-    if expr.free_symbols or expr.has(sympy.oo, -sympy.oo):
-        decided = sympy.sign(sympy.posify(sympy.expand(expr))[0])
-        if not decided.is_Integer:
-            raise NeedsValuesError(
-                f"the sign of {expr} decides the order of two points; give its symbols values"
-            )
-        return int(decided)
-    with working_bits(64):
-        value = value_of(expr)
-    if mp.im(value):
-        raise InputError(f"{expr} must be real")
-    return int(mp.sign(value))
-
-
-def generic_values(symbols: Iterable[Expr]) -> dict[Expr, Expr]:
-    """Positive values that are unlikely to be special."""
-    return {s: sympy.Rational(4127 + 601 * k, 9973) for k, s in enumerate(sympy.ordered(symbols))}
-
-
-def vanishes(expr: Expr) -> bool:
-    """Whether an expression is zero to 600 digits, at generic values of its symbols."""
-    if expr.is_Number:
-        return bool(expr == 0)
-    if generic := generic_values(expr.atoms(AppliedUndef) or expr.free_symbols):
-        return vanishes(expr.xreplace(generic))
-    with working_bits(64):
-        return not value_of(expr)
-
-
-def compare(first: Expr, second: Expr) -> int:
-    return 0 if first == second else sign_of(first - second)
-
-
-def in_order(points: Sequence[Expr]) -> list[Expr]:
-    """Real points sorted, each value once."""
-    ordered = sorted(points, key=functools.cmp_to_key(compare))
-    return [point for k, point in enumerate(ordered) if k == 0 or compare(ordered[k - 1], point)]
+    return lambda *balls: acb(at_point(*map(midpoint, balls))) * arb(1, (1, 2 - mp.prec))

@@ -1,7 +1,8 @@
 """Splitting coefficients at their jumps and kinks, so that each piece is one smooth formula."""
 
+import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import sympy
 from sympy import Expr, Symbol
@@ -9,49 +10,44 @@ from sympy.core.relational import Relational
 
 from ..errors import InputError
 from ..support import limits
-from .evaluate import sign_of
+from .constants import inner_point, sign_of
+from .functions import in_table_functions
 from .real_zeros import sign_changes
 
-_BY_SIGN = (sympy.sign, sympy.Abs, sympy.Heaviside)
-_STAIRS = (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
-_ROUGH = (*_BY_SIGN, *_STAIRS, sympy.Min, sympy.Max, sympy.Piecewise)
+_BY_SIGN = (sympy.sign, sympy.Abs, sympy.Heaviside, sympy.DiracDelta)
+STAIRS = (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
+ROUGH = (*_BY_SIGN, *STAIRS, sympy.Min, sympy.Max, sympy.Piecewise)
 
 Smooth = tuple[Expr, Expr, tuple[Expr, ...]]
 """The two ends of a piece, and the formulas that hold on it."""
 
 
 def is_rough(formula: Expr, x: Symbol) -> bool:
-    return _next_rough(formula, x) is not None
-
-
-def smooth_functions(formula: sympy.Basic, x: Symbol) -> list[Expr]:
-    """The functions of x in a formula, but for the steps and kinks that are split off."""
-    return [f for f in formula.atoms(sympy.Function) if f.has_free(x) and not isinstance(f, _ROUGH)]
-
-
-def inner_point(left: Expr, right: Expr) -> Expr:
-    """A point inside that is unlikely to be special."""
-    offset = sympy.Rational(4127, 9973)
-    if left.is_infinite:
-        return offset if right.is_infinite else right - offset
-    return left + offset if right.is_infinite else left + offset * (right - left)
+    return next_rough(formula, x) is not None
 
 
 def smooth_pieces(formulas: Sequence[Expr], x: Symbol, points: Sequence[Expr]) -> list[Smooth]:
     """Split between the ordered `points`, and wherever a formula changes its branch."""
-    formulas = [_without_complex_parts(formula, x) for formula in formulas]
+    formulas = [on_real_axis(formula, x) for formula in formulas]
     pending = [(left, right, tuple(formulas)) for left, right in itertools.pairwise(points)][::-1]
     pieces: list[Smooth] = []
     while pending:
         left, right, current = pending.pop()
-        node = _next_rough(sympy.Tuple(*current), x)
+        node = next_rough(sympy.Tuple(*current), x)
         if node is None:
-            pieces.append((left, right, current))
+            pieces.append((left, right, tuple(map(differentiated, current))))
         else:
             pending += reversed(list(_branches(node, current, x, left, right)))
         if len(pieces) + len(pending) > limits.PIECES:
             raise InputError(f"the coefficients have more than {limits.PIECES:,} pieces")
     return _merged(pieces, points)
+
+
+def differentiated(formula: Expr) -> Expr:
+    """The formula with its pending derivatives taken."""
+    return formula.replace(
+        lambda node: isinstance(node, sympy.Derivative | sympy.Subs), lambda node: node.doit()
+    )
 
 
 def _merged(pieces: list[Smooth], kept: Sequence[Expr]) -> list[Smooth]:
@@ -63,9 +59,21 @@ def _merged(pieces: list[Smooth], kept: Sequence[Expr]) -> list[Smooth]:
     return merged
 
 
-def _without_complex_parts(formula: Expr, x: Symbol) -> Expr:
+def _by_chain_rule(x: Symbol, node: sympy.Subs) -> Expr:
+    """SymPy writes the derivative of floor(2x) with that of floor(t), taken at t = 2x."""
+    (t,), (inner,) = node.variables, node.point
+    if node.expr.derivative_count > 1 or not inner.has_free(x):
+        return node
+    return sympy.Derivative(node.expr.expr.xreplace({t: inner}), x) / inner.diff(x)
+
+
+def on_real_axis(formula: Expr, x: Symbol) -> Expr:
     """Write out re, im, conjugate and complex moduli, and sqrt(x²) as |x|, since x is real."""
     real = sympy.Dummy(real=True)
+    formula = in_table_functions(formula, x).replace(
+        lambda node: isinstance(node, sympy.Subs) and isinstance(node.expr, sympy.Derivative),
+        functools.partial(_by_chain_rule, x),
+    )
     if formula.has(sympy.re, sympy.im, sympy.conjugate) or any(
         not power.exp.is_Integer for power in formula.atoms(sympy.Pow)
     ):
@@ -78,70 +86,84 @@ def _without_complex_parts(formula: Expr, x: Symbol) -> Expr:
     )
 
 
-def _next_rough(expr: sympy.Basic, x: Symbol) -> Expr | None:
+def next_rough(expr: sympy.Basic, x: Symbol) -> Expr | None:
     """A rough node whose own switches are smooth."""
     if not expr.has_free(x):
         return None
     if isinstance(expr, sympy.Piecewise):
         # A branch need not make sense outside its condition, so the conditions go first.
-        return _next_rough(sympy.Tuple(*(branch.cond for branch in expr.args)), x) or expr
+        return next_rough(sympy.Tuple(*(branch.cond for branch in expr.args)), x) or expr
     for argument in expr.args:
-        if (inner := _next_rough(argument, x)) is not None:
+        if (inner := next_rough(argument, x)) is not None:
             return inner
-    return expr if isinstance(expr, _ROUGH) else None
+    return expr if isinstance(expr, ROUGH) else None
 
 
 def _branches(
     node: Expr, formulas: tuple[Expr, ...], x: Symbol, left: Expr, right: Expr
 ) -> Iterator[Smooth]:
     cuts = [left, right]
-    for switch in _switches(node):
+    for switch in switches(node):
         for k in reversed(range(len(cuts) - 1)):
             cuts[k + 1 : k + 1] = sign_changes(switch, x, cuts[k], cuts[k + 1])
     for start, stop in itertools.pairwise(cuts):
-        branch = _branch(node, x, inner_point(start, stop))
-        if branch is None:
+        point = inner_point(start, stop)
+        if isinstance(node, STAIRS):
+            value = stair(node, sympy.floor(stair_argument(node).subs(x, point)))
+        else:
+            value = branch(node, lambda switch: sign_of(switch.subs(x, point)))  # noqa: B023
+        if value is None:
             raise InputError(
                 f"{node} has no value on ({start}, {stop}); add a last branch (value, True)"
             )
-        yield start, stop, tuple(formula.xreplace({node: branch}) for formula in formulas)
+        yield start, stop, tuple(formula.xreplace({node: value}) for formula in formulas)
 
 
-def _switches(node: Expr) -> list[Expr]:
-    """Expressions that vanish where the node changes its branch."""
+def switches(node: Expr) -> list[Expr]:
+    """Expressions that vanish where a rough node changes its branch."""
     if isinstance(node, _BY_SIGN):
-        return [node.args[0]]
-    if isinstance(node, _STAIRS):
-        return [sympy.sin(sympy.pi * _stair_argument(node))]
-    if isinstance(node, sympy.Piecewise):
-        relations = set().union(*(branch.cond.atoms(Relational) for branch in node.args))
-        return [r.lhs - r.rhs for r in sorted(relations, key=sympy.default_sort_key)]
-    return [first - second for first, second in itertools.combinations(node.args, 2)]
+        found = [node.args[0]]
+    elif isinstance(node, STAIRS):
+        found = [sympy.sin(sympy.pi * stair_argument(node))]
+    elif isinstance(node, sympy.Piecewise):
+        relations = set().union(*(pair.cond.atoms(Relational) for pair in node.args))
+        found = [r.lhs - r.rhs for r in sorted(relations, key=sympy.default_sort_key)]
+    else:
+        found = [first - second for first, second in itertools.combinations(node.args, 2)]
+    return [differentiated(switch) for switch in found if not switch.is_infinite]
 
 
-def _stair_argument(node: Expr) -> Expr:
+def stair_argument(node: Expr) -> Expr:
     return node.args[0] / node.args[1] if isinstance(node, sympy.Mod) else node.args[0]
 
 
-def _branch(node: Expr, x: Symbol, point: Expr) -> Expr | None:
-    """The smooth formula that the node equals near `point`."""
+def stair(node: Expr, step: Expr) -> Expr:
+    """The smooth formula of a staircase where its argument lies strictly above `step`."""
+    if isinstance(node, sympy.floor | sympy.ceiling):
+        return step + int(isinstance(node, sympy.ceiling))
+    return node.args[0] - (node.args[1] if isinstance(node, sympy.Mod) else 1) * step
 
-    def sign(expr: Expr) -> int:
-        return sign_of(expr.subs(x, point))
 
+def branch(node: Expr, sign_of_switch: Callable[[Expr], int]) -> Expr | None:
+    """The smooth formula of any other rough node, given the signs of its switches."""
+
+    def sign(switch: Expr) -> int:
+        return sign_of_switch(differentiated(switch))
+
+    if isinstance(node, sympy.DiracDelta):
+        return sympy.S.Zero
     if isinstance(node, sympy.Abs):
         return node.args[0] * sign(node.args[0])
     if isinstance(node, _BY_SIGN):
         return node.func(sign(node.args[0]), *node.args[1:])
-    if isinstance(node, sympy.floor | sympy.ceiling):
-        return node.subs(x, point)
-    if isinstance(node, _STAIRS):
-        period = node.args[1] if isinstance(node, sympy.Mod) else 1
-        return node.args[0] - period * sympy.floor(_stair_argument(node).subs(x, point))
     if isinstance(node, sympy.Piecewise):
         for value, condition in node.args:
             truths = {r: r.func(sign(r.lhs - r.rhs), 0) for r in condition.atoms(Relational)}
-            if condition.xreplace(truths) == sympy.true:
+            if (truth := condition.xreplace(truths)) not in (sympy.true, sympy.false):
+                raise InputError(
+                    f"the condition {condition} is no comparison; write it with <, <=, & and |"
+                )
+            if truth:
                 return value
         return None
     direction = 1 if isinstance(node, sympy.Max) else -1

@@ -1,92 +1,153 @@
-"""Lower and upper bounds of a real formula over a wide interval, in doubles.
+"""Interval arithmetic on pairs of ends, which may be infinite.
 
 A ball around exp(x) on a wide interval reaches below zero, so balls cannot show that a potential
-such as 1/(1 + exp(x)) stays small far out. Pairs of ends can.
+such as 1/(1 + exp(x)) stays small far out. Pairs of ends can. Complex values remain balls.
 """
 
 import functools
-import math
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import sympy
+from flint import acb, arb
 from sympy import Expr, Symbol
 
-Range: TypeAlias = tuple[float, float]
+from .evaluate import Evaluator, ball, compiled, evaluator, operation
+from .functions import Row, row_of
 
-_EVERYTHING = (-math.inf, math.inf)
-_MONOTONE: dict[type, Callable[[float], float]] = {
-    sympy.exp: math.exp, sympy.log: math.log, sympy.sinh: math.sinh, sympy.tanh: math.tanh,
-    sympy.atan: math.atan, sympy.asinh: math.asinh, sympy.erf: math.erf, sympy.erfc: math.erfc,
-}  # fmt: skip
+_INFINITY, _ZERO = arb("inf"), arb(0)
 
 
-def range_function(expr: Expr, variable: Symbol) -> Callable[[Range], Range]:
-    if expr == variable:
-        return lambda span: span
-    if not expr.has(variable):
-        value = float(expr)
-        return lambda span: (value, value)
-    if isinstance(expr, sympy.sech):
-        return range_function(1 / sympy.cosh(expr.args[0]), variable)
-    if expr.is_Pow and expr.exp.has(variable):
-        return range_function(sympy.exp(expr.exp * sympy.log(expr.base), evaluate=False), variable)
-    parts = [range_function(argument, variable) for argument in expr.args]
-    if expr.is_Add or expr.is_Mul:
-        combine = _sum if expr.is_Add else _product
-        return lambda span: functools.reduce(combine, (part(span) for part in parts))
-    if expr.is_Pow:
-        exponent = float(expr.exp)
-        return lambda span: _power(parts[0](span), exponent)
-    if type(expr) in _MONOTONE:
-        return lambda span: _monotone(_MONOTONE[type(expr)], parts[0](span))
-    if isinstance(expr, sympy.cosh):
-        return lambda span: _monotone(math.cosh, _modulus(parts[0](span)))
-    if isinstance(expr, sympy.sin | sympy.cos):
-        wave = math.sin if isinstance(expr, sympy.sin) else math.cos
-        return lambda span: _wave(wave, parts[0](span))
-    return lambda span: _EVERYTHING
+class Range(NamedTuple):
+    low: arb
+    high: arb
+
+    @classmethod
+    def of(cls, *balls: arb) -> "Range":
+        """The hull of some real balls."""
+        if any(value.is_nan() for value in balls):
+            return EVERYTHING
+        return cls(min(map(arb.lower, balls)), max(map(arb.upper, balls)))
+
+    @property
+    def sign(self) -> int:
+        """0 unless all its values have one strict sign."""
+        return 1 if self.low > 0 else -1 if self.high < 0 else 0
+
+    @property
+    def ball(self) -> arb:
+        return self.low.union(self.high)
+
+    def plus(self, other: "Range") -> "Range":
+        return Range.of(self.low + other.low, self.high + other.high)
+
+    def times(self, other: "Range") -> "Range":
+        return Range.of(
+            *(_ZERO if a.is_zero() or b.is_zero() else a * b for a in self for b in other)
+        )
 
 
-def _sum(first: Range, second: Range) -> Range:
-    low, high = first[0] + second[0], first[1] + second[1]
-    return _EVERYTHING if math.isnan(low) or math.isnan(high) else (low, high)
+EVERYTHING = Range(-_INFINITY, _INFINITY)
+_Value: TypeAlias = Range | acb
 
 
-def _product(first: Range, second: Range) -> Range:
-    corners = [a * b if a and b else 0.0 for a in first for b in second]
-    return min(corners), max(corners)
+def range_function(expr: Expr, variables: Sequence[Symbol]) -> Evaluator:
+    """From the ranges of the variables to those of the real and imaginary parts."""
+    function = compiled(
+        expr, variables, lambda atom: _narrowed(ball(atom)), _operation,
+        lambda node: lambda *values: acb("nan", "nan"),
+    )  # fmt: skip
+
+    def parts(*spans: Range) -> tuple[Range, Range]:
+        value = function(*spans)
+        if isinstance(value, Range):
+            return value, Range(_ZERO, _ZERO)
+        return Range.of(value.real), Range.of(value.imag)
+
+    return parts
 
 
-def _modulus(span: Range) -> Range:
-    low, high = sorted(map(abs, span))
-    return (0.0 if span[0] <= 0 <= span[1] else low), high
+def _narrowed(value: acb) -> _Value:
+    return Range.of(value.real) if value.imag.is_zero() else value
 
 
-def _monotone(function: Callable[[float], float], span: Range) -> Range:
-    def saturated(value: float) -> float:
-        try:
-            return function(value)
-        except (OverflowError, ZeroDivisionError):
-            return math.copysign(math.inf, value)
-
-    try:
-        low, high = sorted(map(saturated, span))
-    except ValueError:
-        return _EVERYTHING
-    return low, high
+def _widened(value: _Value) -> acb:
+    return acb(value.ball) if isinstance(value, Range) else value
 
 
-def _power(span: Range, exponent: float) -> Range:
-    if exponent % 2 == 0:
-        span = _modulus(span)
-    if exponent < 0 and span[0] <= 0 <= span[1]:
-        return _EVERYTHING
-    return _monotone(lambda value: math.pow(value, exponent), span)
+def _operation(node: Expr) -> Evaluator:
+    on_balls, row = operation("balls", node), row_of(node)
+
+    def by_balls(*values: _Value) -> _Value:
+        result = on_balls(*map(_widened, values))
+        return _narrowed(result) if result.is_finite() else acb("nan", "nan")
+
+    if row:
+        on_ranges = _function(node, row, by_balls)
+    elif node.is_Pow:
+        on_ranges = functools.partial(_power, node.exp)
+    else:
+        combine = Range.plus if node.is_Add else Range.times
+
+        def on_ranges(*spans: Range) -> _Value:
+            return functools.reduce(combine, spans)
+
+    return lambda *values: (
+        on_ranges(*values) if all(type(v) is Range for v in values) else by_balls(*values)
+    )
 
 
-def _wave(function: Callable[[float], float], span: Range) -> Range:
-    if not span[1] - span[0] < 2:
-        return -1.0, 1.0
-    middle, radius = function((span[0] + span[1]) / 2), (span[1] - span[0]) / 2
-    return max(-1.0, middle - radius), min(1.0, middle + radius)
+def _power(exponent: Expr, base: Range, exponents: Range) -> _Value:
+    if not exponent.is_Integer:
+        if not base.low >= 0:
+            return _widened(base) ** _widened(exponents)
+        logarithm = Range.of(*(-_INFINITY if end.is_zero() else end.log() for end in base))
+        return Range(*_exponential(logarithm.times(exponents)))
+    power, (low, high) = abs(int(exponent)), base
+    values = [end**power if end.is_finite() else end if power % 2 else _INFINITY for end in base]
+    result = Range.of(*values, *([_ZERO] if low < 0 < high else []))
+    if exponent > 0:
+        return result
+    if result.low < 0 < result.high:
+        return EVERYTHING
+    beside_zero = _INFINITY if result.high > 0 else -_INFINITY
+    return Range.of(*(beside_zero if end.is_zero() else 1 / end for end in result))
+
+
+def _exponential(span: Range) -> Range:
+    low, high = Range.of(span.low.exp()).low, Range.of(span.high.exp()).high
+    return Range(max(low, _ZERO), high)
+
+
+def _function(node: Expr, row: Row, by_balls: Evaluator) -> Evaluator:
+    if isinstance(node, sympy.exp):
+        return _exponential
+    z = sympy.Dummy()
+    rules = [rule(*node.args[:-1], z) for rule in (row.poles, row.branch) if rule]
+    is_constant_order = all(argument.is_number for argument in node.args[:-1])
+    singular = [range_function(rule, [z]) for rule in rules] if is_constant_order else None
+    at_point = (
+        evaluator(node.func(*node.args[:-1], z), [z], "balls") if singular is not None else None
+    )
+
+    def is_monotone(span: Range) -> bool:
+        if row.turns is None or singular is None:
+            return False
+        if row.monotone_from is not None:
+            return bool(span.low > row.monotone_from)
+        return all(rule(span)[0].sign for rule in singular)
+
+    def on_ranges(*spans: Range) -> _Value:
+        span, result = spans[-1], None
+        if at_point and is_monotone(span):
+            inner = [arb(turn) for turn in row.turns or () if span.low < turn < span.high]
+            values = [at_point(point) for point in (*span, *inner)]
+            if all(value.imag.is_zero() and value.is_finite() for value in values):
+                result = Range.of(*(value.real for value in values))
+        result = result or by_balls(*spans)
+        if row.bound is None:
+            return result
+        low, high = result if isinstance(result, Range) else EVERYTHING
+        return Range(max(low, arb(-row.bound)), min(high, arb(row.bound)))
+
+    return on_ranges

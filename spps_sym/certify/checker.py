@@ -10,14 +10,14 @@ import sympy
 from flint import arb, arb_mat
 from sympy import Expr
 
-from ..analysis.evaluate import value_of
-from ..analysis.pieces import smooth_functions
+from ..analysis.constants import value_of
+from ..analysis.pieces import ROUGH, on_real_axis
 from ..errors import AccuracyError, InputError
 from ..model.ends import classify
-from ..model.form import LEFT, RIGHT
+from ..model.form import LEFT, RIGHT, Form
 from ..model.posed import Posed
 from ..precision import log2, working_bits
-from .coefficients import RADIUS, Formula, require_ball_version, require_balls
+from .coefficients import RADIUS, Formula, require_ball_version
 from .transfer import Transfer, running_products
 
 _GUARD_BITS = 64
@@ -61,8 +61,8 @@ def _sign(ball: arb) -> int:
 
 
 class Checker:
-    def __init__(self, posed: Posed, written: sympy.Tuple) -> None:
-        """`written` holds the coefficients before they were split into pieces."""
+    def __init__(self, posed: Posed, written: Form) -> None:
+        """The proof is about `written`, which has one piece. `posed` gives only the conditions."""
         self._form = form = posed.form
         for piece, side in itertools.product(form.pieces, (LEFT, RIGHT)):
             end = classify(piece, form.x, side)
@@ -74,24 +74,36 @@ class Checker:
         terms = sorted((terms for terms in posed.conditions), key=lambda terms: terms[0].node)
         if [[term.node for term in row] for row in terms] != [[0], [len(form.pieces)]]:
             raise InputError("proofs need one condition at each end; leave out certify")
-        for expr in (*form.contents, *posed.coefficients):
-            require_balls(expr)
-        # The ends of pieces are only sampled for, unless what switches there has a ball version.
-        for function in smooth_functions(written, form.x):
-            require_ball_version(function)
-        if sympy.Tuple(form.contents, *posed.coefficients).has(sympy.I):
+        for function in on_real_axis(written.contents, form.x).atoms(sympy.Function):
+            if not isinstance(function, ROUGH) and function.has_free(form.x):
+                require_ball_version(function)
+        if sympy.Tuple(*(piece.formulas for piece in form.pieces), *posed.coefficients).has(
+            sympy.I
+        ):
             raise InputError(
                 "the problem is complex, and proofs cover real ones; leave out certify"
             )
         self._conditions = [(term.value, term.flux) for (term,) in terms]
         self._moving = sympy.Tuple(*posed.coefficients).has(*form.parameters)
-        self._transfer = functools.lru_cache(maxsize=4)(lambda bits, terms: Transfer(form, terms))
+        self._transfer = functools.lru_cache(maxsize=4)(
+            lambda bits, terms: Transfer(written, terms)
+        )
+
+    def _require_known_flux(self, transfer: Transfer) -> None:
+        """A condition that mixes y and y' was put in terms of the flux with the solver's p."""
+        x, pieces = self._form.x, self._form.pieces
+        for k, end, pair in zip(
+            (0, -1), (pieces[0].left, pieces[-1].right), self._conditions, strict=True
+        ):
+            proved = (choice[0] for choice in transfer.parts[k].choices)
+            if 0 not in pair and any((p - pieces[k].p).subs(x, end) != 0 for p in proved):
+                raise _UndecidedError
 
     def check(self, lower: Expr, upper: Expr, index: int | None) -> Certificate:
         """Raise the precision until the signs are known."""
         with working_bits(64):
             width = value_of(upper - lower)
-            relative = log2(max(abs(value_of(lower)), abs(value_of(upper)), 1) / width)
+            relative = log2(max(abs(value_of(lower)), abs(value_of(upper))) / width)
         bits = 32 * math.ceil((relative + _GUARD_BITS) / 32)
         for _ in range(_ATTEMPTS):
             terms = math.ceil((bits + 20) / math.log2(RADIUS))
@@ -135,6 +147,7 @@ class Checker:
         return Certificate(ok, found if ok else f"{found}, not {index}", lower, upper)
 
     def _read(self, transfer: Transfer, point: Expr) -> _Reading:
+        self._require_known_flux(transfer)
         (parameter,) = self._form.parameters
         lam = Formula(point, parameter).real(arb(0))
         (value, flux), (end_value, end_flux) = (
@@ -144,7 +157,7 @@ class Checker:
         states = [product * start for product in running_products([s.matrix for s in steps])]
         y, z = states[-1].entries()
         sign = _sign(end_value * y + end_flux * z)
-        orientations = {_sign(step.a) for step in steps}
+        orientations = {_sign(a) for step in steps for a in step.a}
         if self._moving or len(orientations) > 1:
             return _Reading(sign, None)
 

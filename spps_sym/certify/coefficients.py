@@ -1,27 +1,27 @@
 """A bound for a coefficient on a disc, and balls for its Taylor coefficients (steps 1 and 2)."""
 
 import functools
-from collections.abc import Iterator
 
 import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
 
 from ..analysis.callbacks import Callback
-from ..analysis.evaluate import evaluator, has_ball_version, value_of
-from ..analysis.real_zeros import ZeroOf
+from ..analysis.constants import value_of
+from ..analysis.evaluate import evaluator, has_ball_version
 from ..errors import AccuracyError, InputError
 from ..precision import mp, working_bits
 
 RADIUS = 8
 """A panel is |t| ≤ 1, and coefficients are bounded on the disc |t| ≤ RADIUS."""
 
-_ROOTS = (ZeroOf, sympy.CRootOf)
-
 
 def require_balls(expr: Expr) -> None:
-    for node in _nodes(expr):
-        require_ball_version(node)
+    if isinstance(expr, sympy.CRootOf):
+        return
+    require_ball_version(expr)
+    for argument in expr.args:
+        require_balls(argument)
 
 
 def require_ball_version(node: Expr) -> None:
@@ -37,26 +37,12 @@ def require_ball_version(node: Expr) -> None:
         )
 
 
-def _nodes(expr: Expr) -> Iterator[Expr]:
-    """All subexpressions, with a root standing for the function that it is a root of."""
-    if isinstance(expr, _ROOTS):
-        yield from _nodes(_defining_function(expr).expr)
-        return
-    yield expr
-    for argument in expr.args:
-        yield from _nodes(argument)
-
-
-def _defining_function(root: Expr) -> sympy.Lambda:
-    return root.args[0] if isinstance(root, ZeroOf) else sympy.Lambda(root.poly.gen, root.expr)
-
-
 def _root_ball(root: Expr) -> acb:
     """A ball at whose two ends the defining function has opposite signs."""
-    function, bits = _defining_function(root), mp.prec
+    function, bits = sympy.Lambda(root.poly.gen, root.expr), mp.prec
     with working_bits(3 * bits):
         middle = arb(value_of(root))
-        radius = (abs(middle) + 1) * arb(2) ** -bits
+        radius = abs(middle) * arb(2) ** -bits
         at = evaluator(function.expr, function.variables, "analytic")
         found = acb(middle + arb(0, radius))
         if not (at(found).is_finite() and (at(middle - radius) * at(middle + radius)).real < 0):
@@ -68,8 +54,9 @@ class Formula:
     """An expression in one variable. Its value is infinite unless it is analytic on the ball."""
 
     def __init__(self, expr: Expr, variable: Symbol) -> None:
+        require_balls(expr)
         self.expr, self.variable = expr, variable
-        roots = {root: sympy.Dummy() for root in expr.atoms(*_ROOTS)}
+        roots = {root: sympy.Dummy() for root in expr.atoms(sympy.CRootOf)}
         self._roots = list(map(_root_ball, roots))
         self._at = evaluator(expr.xreplace(roots), [variable, *roots.values()], "analytic")
         self.is_constant = not expr.xreplace(roots).has(variable)

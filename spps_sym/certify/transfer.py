@@ -6,77 +6,111 @@ import operator
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from flint import arb, arb_mat
+from flint import arb, arb_mat, fmpq
+from sympy import Expr
 
 from ..errors import AccuracyError
 from ..model.form import Form
+from ..precision import mp
 from .coefficients import RADIUS, Formula, OnPanel
+from .switches import Part, Splitter
 
 # The Prüfer angle gains less than π/2 over a step, which is half a panel.
 _RATE = 1.5
+# And the gaps on each side of a panel add at most this.
+_GAP_RATE = 0.03
 _MOST_PANELS = 40_000
 _DEEPEST = 200
 
 _ByPower = dict[int, OnPanel]
+_Coefficients = tuple[OnPanel, _ByPower, _ByPower]
 
 
 class Step(NamedTuple):
     matrix: arb_mat
-    a: arb  # its values on the step
+    a: tuple[arb, ...]  # balls that hold its values on the step
 
 
 class Transfer:
     """The steps of one equation, with `terms` Taylor coefficients, at the present precision."""
 
     def __init__(self, form: Form, terms: int) -> None:
-        self._form, self._terms = form, terms
+        """`form` has one piece, with the coefficients as they were given."""
+        (self._piece,), self._terms = form.pieces, terms
         self._formula = functools.cache(lambda expr: Formula(expr, form.x))
         self._panel = functools.lru_cache(maxsize=4_000)(self._coefficients)
+        ends = self._piece.left, self._piece.right
+        self.parts = Splitter(form.x, *ends, mp.prec + 16).parts(self._piece.formulas)
+        self._left, right = (self._formula(end).real(arb(0)) for end in ends)
+        self._length = right - self._left
 
-    def _coefficients(self, k: int, depth: int, place: int) -> tuple[OnPanel, _ByPower, _ByPower]:
-        """a, and by powers of λ also b and c, on one of 2^depth equal parts of piece k."""
-        piece = self._form.pieces[k]
-        left, right = (self._formula(end).real(arb(0)) for end in (piece.left, piece.right))
-        half = (right - left) / 2 ** (depth + 1)
+    def _coefficients(self, low: fmpq, high: fmpq, formulas: tuple[Expr, ...]) -> _Coefficients:
+        """a, and by powers of λ also b and c, between two fractions of the interval."""
+        middle, half = (
+            self._left + self._length * ((low + high) / 2),
+            self._length * ((high - low) / 2),
+        )
 
-        def on_panel(expr: object) -> OnPanel:
-            return OnPanel(self._formula(expr), left + (2 * place + 1) * half, half, self._terms)
+        def on_panel(expr: Expr) -> OnPanel:
+            return OnPanel(self._formula(expr), middle, half, self._terms)
 
-        b = {power: on_panel(r) for (power,), r in piece.r.items()}
-        c = {power: on_panel(s / piece.p) for (power,), s in piece.s.items()}
-        return on_panel(1 / piece.p), b, c
+        (p, *rest), r, s = formulas, self._piece.r, self._piece.s
+        b = {power: on_panel(f) for (power,), f in zip(r, rest, strict=False) if f != 0}
+        c = {
+            power: on_panel(f / p) for (power,), f in zip(s, rest[len(r) :], strict=True) if f != 0
+        }
+        return on_panel(1 / p), b, c
 
     def steps(self, lam: arb) -> Iterator[Step]:
         # All panels are chosen first, so that too many of them are noticed soon.
-        for a, b, c, rate, unit in list(self._panels(lam)):
-            series = a.taylor, _summed(b, lam), _summed(c, lam)
-            yield from (Step(matrix, a.values) for matrix in self._across(series, rate, unit))
+        panels, after = (
+            list(self._panels(lam)),
+            list(itertools.takewhile(_is_gap, self.parts[::-1])),
+        )
+        for k, (before, (a, b, c), rate, unit) in enumerate(panels, 1):
+            first, second = self._across((a.taylor, _summed(b, lam), _summed(c, lam)), rate, unit)
+            into, values = self._across_gaps(before, lam, unit)
+            yield Step(first * into, (a.values, *values))
+            out, values = self._across_gaps(after if k == len(panels) else [], lam, unit)
+            yield Step(out * second, (a.values, *values))
 
-    def _panels(self, lam: arb) -> Iterator[tuple[OnPanel, _ByPower, _ByPower, arb, arb]]:
-        """The coefficients on each panel, with ρ and κ."""
-        pending = [(k, 0, 0) for k in reversed(range(len(self._form.pieces)))]
+    def _panels(self, lam: arb) -> Iterator[tuple[list[Part], _Coefficients, arb, arb]]:
+        """The gaps before each panel, and its coefficients with ρ and κ."""
+        pending, gaps = [(part, 0) for part in reversed(self.parts)], []
         for _ in range(2 * _MOST_PANELS):
             if not pending:
                 return
-            k, depth, place = pending.pop()
-            a, b, c = self._panel(k, depth, place)
-            b_bound, c_bound = (
-                sum((f.bound * abs(lam) ** power for power, f in terms.items()), arb(0))
-                for terms in (b, c)
-            )
+            part, depth = pending.pop()
+            if part.is_gap:
+                gaps.append(part)
+                continue
+            a, b, c = coefficients = self._panel(part.low, part.high, *part.choices)
             # Any larger bound will do for b, and one that is not zero can be divided by.
-            b_bound = (b_bound + 1 / (1024 * a.bound)).upper()
-            rate = (a.bound * b_bound).sqrt() + c_bound
+            b_bound = (_bound(b, lam) + 1 / (1024 * a.bound)).upper()
+            rate = (a.bound * b_bound).sqrt() + _bound(c, lam)
             if rate < _RATE and a.bound.is_finite() and not a.values.contains(0):
-                yield a, b, c, rate, (b_bound / a.bound).sqrt()
+                yield gaps, coefficients, rate, (b_bound / a.bound).sqrt()
+                gaps = []
             elif depth < _DEEPEST:
-                pending += [(k, depth + 1, 2 * place + 1), (k, depth + 1, 2 * place)]
+                middle = (part.low + part.high) / 2
+                pending += [(part._replace(**{end: middle}), depth + 1) for end in ("low", "high")]
             else:
                 break
         raise AccuracyError(
             f"a proof would need more than {_MOST_PANELS:,} panels, or a coefficient cannot be "
             "bounded near the interval; certify lower eigenvalues, or simplify the coefficient"
         )
+
+    def _across_gaps(self, gaps: Sequence[Part], lam: arb, unit: arb) -> tuple[arb_mat, list[arb]]:
+        """Whichever formulas hold, max(|y|, |z|/unit) changes by at most e^rate − 1 times itself."""
+        rate, values = arb(0), []
+        for gap in gaps:
+            for a, b, c in (self._panel(gap.low, gap.high, choice) for choice in gap.choices):
+                rate += 2 * (a.bound * unit + _bound(b, lam) / unit + _bound(c, lam))
+                # Their values show that they are real.
+                values += [f.values for f in (a, *b.values(), *c.values())][:1]
+        change = arb(0, rate.expm1().upper()) if rate < _GAP_RATE else arb("nan")
+        return arb_mat(2, 2, [1 + change, change / unit, change * unit, 1 + change]), values
 
     def _across(self, series: Sequence[list[arb]], rate: arb, unit: arb) -> list[arb_mat]:
         """From the left end of a panel to its middle, and on to its right end.
@@ -104,6 +138,14 @@ class Transfer:
             y.append(next_y)
             z.append(next_z)
         return y, z
+
+
+def _is_gap(part: Part) -> bool:
+    return part.is_gap
+
+
+def _bound(terms: _ByPower, lam: arb) -> arb:
+    return sum((f.bound * abs(lam) ** power for power, f in terms.items()), arb(0))
 
 
 def _folded(first: list[arb], second: list[arb]) -> arb:

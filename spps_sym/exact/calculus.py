@@ -2,24 +2,24 @@
 
 import functools
 import math
-import time
 from collections import Counter
 
 import sympy
 from flint import fmpq_poly
 from sympy import Expr
 
-from ..analysis.antiderivative import antiderivative
-from ..analysis.asymptotics import DISTANCE, limit
+from ..analysis.answers import NeedsValuesError
+from ..analysis.antiderivative import CALLS, antiderivative
+from ..analysis.asymptotics.behaviour import DISTANCE, finite_limit
 from ..analysis.callbacks import Callback
-from ..analysis.evaluate import NeedsValuesError, sign_of, vanishes
-from ..analysis.pieces import inner_point
+from ..analysis.constants import inner_point, sign_of, vanishes
+from ..support.helper import HelperError
 from .ring import ONE, ZERO, Factor, Ring, Terms, add_to, rational
 
 Span = tuple[Expr, Expr]
 
-# SymPy's integrator gets this long in all, and this many failures with one foreign function.
-_SYMPY_SECONDS = 30.0
+# SymPy's integrator gets this many calls in all, and this many failures with one foreign function.
+_SYMPY_CALLS = 10 * CALLS
 _FAILURES = 2
 _LONGEST_INTEGRAND = 150
 _NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds)
@@ -32,7 +32,7 @@ class NotClosedError(Exception):
 class Calculus:
     def __init__(self, ring: Ring) -> None:
         self.ring, self.x = ring, ring.x
-        self._seconds_left = _SYMPY_SECONDS
+        self._calls_left = _SYMPY_CALLS
         self._failures: Counter[frozenset[Expr]] = Counter()
         self._of_wave = functools.cache(self._wave_antiderivative)
         self._of_power = functools.cache(self._power_antiderivative)
@@ -150,10 +150,12 @@ class Calculus:
         integrand = ring.expr(terms)
         kind = frozenset(part for key in terms for part in self._foreign_parts(ring.factors[key]))
         found = None
-        if self._failures[kind] < _FAILURES and self._seconds_left > 0:
-            started = time.monotonic()
-            found = antiderivative(integrand, self.x, *span)
-            self._seconds_left -= time.monotonic() - started
+        if self._failures[kind] < _FAILURES and self._calls_left > 0:
+            try:
+                found, calls = antiderivative(integrand, self.x, *span)
+            except HelperError as error:
+                raise NotClosedError(str(error)) from None
+            self._calls_left -= calls
         if found is None:
             self._failures[kind] += 1
             raise NotClosedError(f"no closed form was found for Integral({integrand}, {self.x})")
@@ -179,9 +181,11 @@ class Calculus:
             elif at_point or not self._is_logarithmic(ring.factors[key]):
                 singular[key] = polynomial
         if singular:
-            found = limit(ring.expr(singular).xreplace({self.x: point - side * DISTANCE}))
-            if found is None or found.has(*_NOT_FINITE):
-                raise NotClosedError(f"{ring.expr(singular)} has no finite limit at {point}")
+            found = finite_limit(ring.expr(singular).xreplace({self.x: point - side * DISTANCE}))
+            if found is None:
+                raise NotClosedError(
+                    f"no finite limit of {ring.expr(singular)} at {point} was found"
+                )
             add_to(total, ring.read(found))
         return total
 

@@ -6,18 +6,17 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from ..analysis.antiderivative import is_continuous
-from ..analysis.asymptotics import DISTANCE, limit
+from ..analysis.answers import Answer, NeedsValuesError
+from ..analysis.antiderivative import CALLS, is_continuous
+from ..analysis.asymptotics.behaviour import DISTANCE, finite_limit
 from ..analysis.callbacks import Callback
-from ..analysis.evaluate import NeedsValuesError, sign_of, vanishes
-from ..analysis.pieces import inner_point
-from ..model.ends import End, position_near
+from ..analysis.constants import inner_point, sign_of, vanishes
+from ..model.ends import End
 from ..model.form import Piece
-from ..support.helper import bounded
+from ..support.helper import HelperError, bounded
 from .calculus import Calculus
 from .closed import Closed
 
-_SOLVER_SECONDS = 3.0
 _PROBES = (sympy.Rational(1237, 9973), sympy.Rational(5471, 9973), sympy.Rational(8831, 9973))
 
 
@@ -131,17 +130,22 @@ def solutions(seed: Seed, calculus: Calculus, known: Expr | None = None) -> tupl
             return known, sympy.expand_mul(known * ratio.expr)
         if seed.r == 0:
             return ratio.failure
+    try:
+        pair = _by_sympy(seed)
+    except HelperError as error:
+        return str(error)
     return (
-        _by_sympy(seed)
+        pair
         or f"no closed form was found for the solutions at λ = 0 on [{seed.left}, {seed.right}]"
     )
 
 
 @functools.lru_cache(maxsize=256)
 def _by_sympy(seed: Seed) -> tuple[Expr, Expr] | None:
-    pair = bounded(_SOLVER_SECONDS, _dsolved, seed)
+    pair = bounded(CALLS, _dsolved, seed).value
     if pair and all(
-        is_continuous(y, seed.x, seed.left, seed.right) and seed.is_solved_by(y) for y in pair
+        is_continuous(y, seed.x, seed.left, seed.right) is Answer.YES and seed.is_solved_by(y)
+        for y in pair
     ):
         wronskian = pair[0] * pair[1].diff(seed.x) - pair[1] * pair[0].diff(seed.x)
         if not vanishes(wronskian.subs(seed.x, inner_point(seed.left, seed.right))):
@@ -174,7 +178,7 @@ def principal(piece: Piece, x: Symbol, side: int, end: End, calculus: Calculus) 
         return power
     pair = solutions(seed, calculus)
     for y in () if isinstance(pair, str) else pair:
-        size = limit(y.xreplace({x: position_near(piece, side)}) / DISTANCE**end.exponent)
-        if size is not None and size != 0 and not size.has(sympy.oo, -sympy.oo, sympy.zoo):
+        size = finite_limit(y.xreplace({x: piece.position_near(side)}) / DISTANCE**end.exponent)
+        if size is not None and size != 0:
             return y / size
     return None

@@ -10,8 +10,9 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from ..analysis.answers import NeedsValuesError
 from ..analysis.antiderivative import is_entire
-from ..analysis.evaluate import NeedsValuesError, compare, in_order, vanishes
+from ..analysis.constants import compare, in_order, vanishes
 from ..errors import InputError
 from ..text import vocabulary
 from ..text.parser import AtPoint, LeadingAt, Unknown, read_equations
@@ -74,6 +75,23 @@ def read_conditions(boundary: Any, equation: Equation) -> tuple[Condition, ...]:
     return tuple(conditions)
 
 
+def _as_written(slope: Expr, equation: Equation) -> Expr:
+    """p(c) in a condition is the p that the user wrote, without the integrating factor.
+
+    Where that factor is singular, only the flux that holds it has a value.
+    """
+    x, multiplier = equation._x, equation._multiplier
+    for leading in slope.atoms(LeadingAt) if multiplier != 1 else ():
+        factor, p = (f.subs(x, leading.args[0]) for f in (multiplier, equation.p / multiplier))
+        if _is_usable(factor):
+            slope = slope.xreplace({leading: p if _is_usable(p) else leading / factor})
+    return slope
+
+
+def _is_usable(value: Expr) -> bool:
+    return value != 0 and not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+
+
 def _named(name: str, equation: Equation) -> tuple[Condition, ...]:
     one, zero = sympy.S.One, sympy.S.Zero
     a, b = equation.interval
@@ -85,7 +103,7 @@ def _named(name: str, equation: Equation) -> tuple[Condition, ...]:
     ratio = LeadingAt(b) / LeadingAt(a) if equation.p.has_free(equation._x) else one
     return (Term(a, one, zero), Term(b, sign, zero)), (
         Term(a, zero, one),
-        Term(b, zero, sign * ratio),
+        Term(b, zero, sign * _as_written(ratio, equation)),
     )
 
 
@@ -131,6 +149,7 @@ def _linear(expr: Expr, source: Any, equation: Equation) -> Condition:
     points = list(sympy.ordered({node.args[1] for node in expr.atoms(AtPoint)}))
     unknowns = [AtPoint(order, point) for point in points for order in (0, 1)]
     coefficients = _entire(linear_coefficients(expr, unknowns, what), equation._symbols, what)
+    coefficients = [_as_written(coefficient, equation) for coefficient in coefficients]
     return tuple(Term(point, *coefficients[2 * k : 2 * k + 2]) for k, point in enumerate(points))
 
 

@@ -1,5 +1,7 @@
 """What kind of point each end of a piece is: regular, rough or singular."""
 
+import contextlib
+import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,19 +11,13 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
 
+from ..analysis.answers import UndecidedError
 from ..analysis.antiderivative import is_entire
-from ..analysis.asymptotics import DISTANCE, limit, order
+from ..analysis.asymptotics.behaviour import DISTANCE, explained, limit, order
 from ..analysis.callbacks import Callback
-from ..analysis.evaluate import (
-    NeedsValuesError,
-    ball,
-    evaluator,
-    generic_values,
-    in_order,
-    sign_of,
-    vanishes,
-    without_ball_version,
-)
+from ..analysis.constants import generic_values, in_order, sign_of, vanishes
+from ..analysis.evaluate import ball, evaluator
+from ..analysis.functions import derivative
 from ..analysis.pieces import Smooth
 from ..analysis.real_zeros import real_zeros, vanishing_at_rough_points
 from ..errors import InputError
@@ -72,7 +68,7 @@ class LogForm:
 
     @classmethod
     def of(cls, piece: Piece, x: Symbol, side: int) -> "LogForm":
-        position = position_near(piece, side)
+        position = piece.position_near(side)
         stretch = -side * DISTANCE * position.diff(DISTANCE)
 
         def near(formula: Expr) -> Expr:
@@ -88,25 +84,44 @@ class LogForm:
     def free(self) -> Expr:
         return sympy.Add(*(r for e, r in self.r.items() if not any(e)))
 
-    @property
+    @functools.cached_property
+    def densities(self) -> dict[Exponent, Expr]:
+        """a r_e for the terms that hold a parameter."""
+        return {e: self.a * r for e, r in self.r.items() if any(e)}
+
+    @functools.cached_property
     def growth(self) -> Expr:
-        """Da/a, factor by factor so that nothing huge has to cancel."""
-        factors = sympy.Mul.make_args(self.a)
-        return sympy.Add(*(DISTANCE * factor.diff(DISTANCE) / factor for factor in factors))
+        """G in D²y = G Dy + ..., with Da/a taken factor by factor so that nothing huge cancels."""
+        drift = (s for e, s in self.s.items() if not any(e))
+        return sympy.Add(*map(_logarithmic_derivative, sympy.Mul.make_args(self.a)), *drift)
+
+    @functools.cached_property
+    def potential(self) -> Expr:
+        """N in D²u = (N + Σ λ^e density_e) u, the equation for u = y exp(−∫ G/2)."""
+        half = self.growth / 2
+        return self.a * self.free + half**2 - DISTANCE * derivative(half, DISTANCE)
 
     @property
-    def potential(self) -> Expr:
-        """N in D²u = (N + a Σ λ^e r_e) u, the equation for u = y/√a. The sum omits e = 0."""
-        half = self.growth / 2
-        return self.a * self.free + half**2 - DISTANCE * half.diff(DISTANCE)
+    def is_weakly_weighted(self) -> bool:
+        """Whether all densities vanish as fast as some power of ξ."""
+        return all(map(_vanishes_as_power, self.densities.values()))
+
+    @property
+    def steady_potential(self) -> Expr | None:
+        """The limit of N, if it is finite and the parameters do not take part in it."""
+        found = limit(self.potential) if self.is_weakly_weighted else None
+        return None if found is None or found.is_infinite else found
 
 
-def position_near(piece: Piece, side: int) -> Expr:
-    """x as a function of ξ. Towards infinity, 1/ξ is the distance from the piece's other end."""
-    end, other = piece.end(side), piece.end(-side)
-    if end.is_infinite:
-        return (0 if other.is_infinite else other) + side / DISTANCE
-    return end - side * DISTANCE
+def _logarithmic_derivative(factor: Expr) -> Expr:
+    if isinstance(factor, sympy.exp):
+        return DISTANCE * derivative(factor.args[0], DISTANCE)
+    base, power = factor.as_base_exp() if factor.is_Pow and factor.exp.is_number else (factor, 1)
+    return power * DISTANCE * derivative(base, DISTANCE) / base
+
+
+def _vanishes_as_power(expr: Expr) -> bool:
+    return sign_of(order(expr, enough=sympy.S.Zero)) > 0
 
 
 def classify(piece: Piece, x: Symbol, side: int) -> End:
@@ -118,38 +133,32 @@ def classify(piece: Piece, x: Symbol, side: int) -> End:
             f"the point {point} is singular or infinite, and it is classified from the formulas "
             "of the coefficients; give them as text or SymPy expressions, not as callables"
         )
-    near = LogForm.of(piece, x, side)
-    if any(sign_of(_order(s, point)) <= 0 for s in near.s.values()):
+    with explained(point):
+        return _singular_end(LogForm.of(piece, x, side), point)
+
+
+def _singular_end(near: LogForm, point: Expr) -> End:
+    if not all(map(_vanishes_as_power, near.s.values())):
         raise InputError(
             f"a term in y' is not integrable at {point}; bring the equation into the form "
             "(p y')' + q y = lam r y, or move the end"
         )
-    growth = _order(near.a, point)
-    orders = {e: _order(r, point) for e, r in near.r.items()}
-    if not point.is_infinite and all(sign_of(k) > 0 for k in (growth, *orders.values())):
+    if not point.is_infinite and all(map(_vanishes_as_power, (near.a, *near.r.values()))):
         return End(point, "rough")
-    weak = growth.is_finite is not False and all(
-        sign_of(growth + k) > 0 for e, k in orders.items() if any(e)
-    )
-    strength = limit(near.a * near.free) if weak else None
-    if strength is None or strength.has(sympy.oo, -sympy.oo, sympy.zoo):
-        return End(point, "oscillatory" if strength == -sympy.oo else "irregular singular")
+    if not near.is_weakly_weighted:
+        return End(point, "irregular singular")
+    growth = order(near.a)
+    strength = None if growth.is_infinite else limit(near.a * near.free)
+    if strength is None or strength.is_infinite or (strength != 0 and limit(near.growth) is None):
+        final = -sympy.oo if strength == -sympy.oo else limit(near.potential)
+        oscillates = final is not None and sympy.posify(final)[0].is_extended_negative
+        return End(point, "oscillatory" if oscillates else "irregular singular")
     # y = ξ^ρ solves D²y − growth · Dy = strength · y; the larger root is the principal one.
     discriminant, originals = sympy.posify(sympy.factor(growth**2 + 4 * strength))
     if discriminant.is_negative:
         return End(point, "oscillatory")
     exponent = sympy.expand((growth + sympy.sqrt(discriminant).xreplace(originals)) / 2)
     return End(point, "regular singular", exponent)
-
-
-def _order(expr: Expr, point: Expr) -> Expr:
-    found = order(expr)
-    if found is None:
-        raise InputError(
-            f"the behaviour of the coefficients at {point} could not be worked out; simplify "
-            "them there, or move the end"
-        )
-    return found
 
 
 def _is_smooth_at(formula: Expr, x: Symbol, point: Expr) -> bool:
@@ -160,12 +169,12 @@ def _is_smooth_at(formula: Expr, x: Symbol, point: Expr) -> bool:
     formula, point = sympy.Tuple(formula, point).xreplace(
         generic_values(sympy.Tuple(formula, point).free_symbols - {x})
     )
-    if without_ball_version(formula):
-        parts = sympy.Tuple(formula, formula.diff(x), formula.diff(x, 2)).subs(x, point)
-        return not parts.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
     with working_bits(640):
         blur = arb(0, (1, -500))
-        return evaluator(formula, [x], "analytic")(ball(point) + acb(blur, blur)).is_finite()
+        try:
+            return evaluator(formula, [x], "smooth")(ball(point) + acb(blur, blur)).is_finite()
+        except InputError:  # A function outside the table has no value there.
+            return False
 
 
 def leading_value(piece: Piece, x: Symbol, side: int) -> Expr | None:
@@ -174,20 +183,23 @@ def leading_value(piece: Piece, x: Symbol, side: int) -> Expr | None:
     if _is_smooth_at(piece.p, x, point):
         value = piece.p.subs(x, point)
     else:
-        value = limit(piece.p.xreplace({x: position_near(piece, side)}))
+        with explained(point):
+            value = limit(piece.p.xreplace({x: piece.position_near(side)}))
     if value is None or value.has(sympy.oo, -sympy.oo, sympy.zoo) or vanishes(value):
         return None
     return value
 
 
-def rough_points(formula: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
-    """The poles and branch points of a formula strictly between `left` and `right`."""
+def known_rough_points(formula: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
+    """The poles and branch points strictly between `left` and `right` that can be placed.
+
+    Any others are looked for again when symbols get values, or else stop the panels or the search
+    of a tail, which both bound the formula everywhere.
+    """
     points: list[Expr] = []
-    for factor in vanishing_at_rough_points(formula, x):
-        try:
+    for factor in vanishing_at_rough_points(formula, x, left, right):
+        with contextlib.suppress(UndecidedError):
             points += real_zeros(factor, x, left, right)
-        except NeedsValuesError:
-            continue  # They are looked for again when the symbols get values.
     return points
 
 
@@ -199,7 +211,7 @@ def check_leading_coefficient(pieces: Sequence[Smooth], x: Symbol) -> None:
             raise InputError(
                 f"p vanishes on ({left}, {right}); leave that part out of the interval"
             )
-        nodes = in_order([left, *rough_points(1 / p, x, left, right), right])
+        nodes = in_order([left, *known_rough_points(1 / p, x, left, right), right])
         for ends, side in itertools.product(itertools.pairwise(nodes), (LEFT, RIGHT)):
             piece = Piece(ends[0], ends[1], p, {}, {})
             point = piece.end(side)

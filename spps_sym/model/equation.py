@@ -7,8 +7,10 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
+from ..analysis.admission import admitted, require_no_impulse
+from ..analysis.answers import NeedsValuesError
 from ..analysis.callbacks import Callback, Handle
-from ..analysis.evaluate import NeedsValuesError, compare, in_order
+from ..analysis.constants import compare, in_order
 from ..analysis.pieces import smooth_pieces
 from ..errors import InputError
 from ..precision import isolated
@@ -17,7 +19,7 @@ from ..text.printing import Notation, written
 from ..text.tokens import canonical_name, tokenize
 from ..text.values import exact, is_sequence, listed, pair
 from . import equation_text
-from .ends import End, check_leading_coefficient, classify, rough_points
+from .ends import End, check_leading_coefficient, classify, known_rough_points
 from .form import LEFT, RIGHT, Form, Piece, nonzero
 from .monomials import Exponent, fixed, monomial, unit
 
@@ -46,6 +48,7 @@ class Equation:
     _exponents: tuple[Exponent, ...]  # r[k] and s[k] multiply λ^_exponents[k]
     _drift: Expr  # a term in y' with no parameter, on the right side
     _unknown: str
+    _multiplier: Expr = sympy.S.One  # the integrating factor: p over the p that was written
 
     @isolated
     def __init__(
@@ -170,7 +173,9 @@ class Equation:
     def _from_terms(
         self, reading: equation_text.Reading, interval: tuple[Expr, Expr], x0: Any, breakpoints: Any
     ) -> "Equation":
-        unknown, x, symbols, p, r, s = reading
+        unknown, x, symbols, p, r, s, multiplier = reading
+        p = admitted(p, x)
+        r, s = ({e: admitted(f, x) for e, f in terms.items()} for terms in (r, s))
         zero = (0,) * len(symbols)
         linear = [unit(k, len(symbols)) for k in range(len(symbols))]
         exponents = (*linear, *sorted({*r, *s} - {zero, *linear}, key=lambda e: (sum(e), e[::-1])))
@@ -190,6 +195,7 @@ class Equation:
             _exponents=exponents,
             _drift=s.get(zero, sympy.S.Zero),
             _unknown=unknown,
+            _multiplier=multiplier,
         )
         self._validate(formulas)
         return self
@@ -224,10 +230,18 @@ class Equation:
         s = {zero: self._drift, **dict(zip(self._exponents, self.s, strict=True))}
         return r, s
 
+    @property
+    def _whole(self) -> Form:
+        """The coefficients as they were given, on one piece."""
+        piece = Piece(*self.interval, self.p, *map(nonzero, self._terms))
+        return Form(self._x, self._symbols, (piece,))
+
     @functools.cached_property
     def _form(self) -> Form:
         r, s = self._terms
         points = in_order([*self.interval, *self.breakpoints])
+        for formula in (self.p, *r.values(), *s.values()):
+            require_no_impulse(formula, self._x, *self.interval)
         pieces = []
         for left, right, (p, *rest) in smooth_pieces(
             [self.p, *r.values(), *s.values()], self._x, points
@@ -241,7 +255,7 @@ class Equation:
             point
             for piece in pieces
             for formula in (1 / piece.p, *piece.formulas[1:])
-            for point in rough_points(formula, self._x, piece.left, piece.right)
+            for point in known_rough_points(formula, self._x, piece.left, piece.right)
         ]
         return Form(self._x, self._symbols, tuple(pieces)).cut(rough)
 
@@ -298,7 +312,13 @@ class Equation:
             )
             r, s = (equation_text.by_power(whole, remaining) for whole in wholes)
         reading = equation_text.Reading(
-            self._unknown, self._x, remaining, self.p.subs(values), r, s
+            self._unknown,
+            self._x,
+            remaining,
+            self.p.subs(values),
+            r,
+            s,
+            self._multiplier.subs(values),
         )
         left, right, x0, *breakpoints = (
             point.subs(values) for point in (*self.interval, self.x0, *self.breakpoints)
@@ -317,6 +337,10 @@ class Equation:
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pieces are found again, since an earlier release may have missed some.
+        self.__dict__.update({name: value for name, value in state.items() if name != "_form"})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an Equation is immutable; make a new one")

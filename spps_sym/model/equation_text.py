@@ -9,8 +9,10 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from ..analysis.admission import admitted
 from ..analysis.antiderivative import antiderivative
-from ..analysis.pieces import inner_point, is_rough
+from ..analysis.constants import inner_point
+from ..analysis.pieces import is_rough
 from ..errors import InputError
 from ..support import limits
 from ..text import vocabulary
@@ -24,6 +26,7 @@ _LEIBNIZ = re.compile(
     r"(?<![A-Za-z_])d(?P<second>\^2|²)? ?(?P<function>[^\W\d_]+) ?/ ?d(?P<variable>[^\W\d_²]+)"
     r"(?(second)(?:\^2|²))"
 )
+_MOST_FACTORS = 5  # of p that jump; each set of them is tried
 _EXAMPLE = "as in -y'' + x^2*y = lam*y"
 
 
@@ -36,6 +39,7 @@ class Reading(NamedTuple):
     p: Expr
     r: dict[Exponent, Expr]
     s: dict[Exponent, Expr]
+    multiplier: Expr = sympy.S.One  # p over the p that was written
 
 
 def read(
@@ -50,17 +54,17 @@ def read(
         unknown, x, expr = _from_sympy(source, names)
     else:
         raise InputError(f"an equation is text or a SymPy Eq, not {source!r}")
+    expr = admitted(expr, x)
     if parameters is None:
-        parameters = _inferred_parameters(expr.free_symbols - {x} - in_interval)
+        parameters = _inferred_parameters(expr, x, expr.free_symbols - {x} - in_interval)
     elif absent := set(parameters) - expr.free_symbols:
         present = listed(expr.free_symbols - {x}) or "no symbol"
         raise InputError(
             f"the parameter {listed(absent)} is not in the equation, which has {present}"
         )
-    p, slope, value = _normal_form(expr, x, parameters, interval)
-    return Reading(
-        unknown, x, parameters, p, by_power(-value, parameters), by_power(-slope, parameters)
-    )
+    p, slope, value, multiplier = _normal_form(expr, x, parameters, interval)
+    r, s = by_power(-value, parameters), by_power(-slope, parameters)
+    return Reading(unknown, x, parameters, p, r, s, multiplier)
 
 
 def _with_primes(match: re.Match[str]) -> str:
@@ -137,8 +141,13 @@ def _is_lambda(name: str) -> bool:
     return re.fullmatch(r"(lam|lamda|lambda|λ)_?[0-9]*", name) is not None
 
 
-def _inferred_parameters(symbols: set[Symbol]) -> tuple[Symbol, ...]:
-    chosen = {symbol for symbol in symbols if _is_lambda(symbol.name)} or symbols
+def _inferred_parameters(expr: Expr, x: Symbol, symbols: set[Symbol]) -> tuple[Symbol, ...]:
+    """Those named lam; or else all that can be parameters, unlike a mass beside y''."""
+    slots = {node: sympy.Dummy() for node in _higher_derivatives(expr, x)}
+    plain = expr.xreplace({**slots, Unknown(x).diff(x): sympy.Dummy()})
+    leading = sympy.Tuple(*slots, *(plain.diff(slot) for slot in slots.values())).free_symbols
+    possible = {symbol for symbol in symbols - leading if plain.is_polynomial(symbol)}
+    chosen = {symbol for symbol in symbols if _is_lambda(symbol.name)} or possible or symbols
     return tuple(sorted(chosen, key=lambda symbol: (len(symbol.name), symbol.name)))
 
 
@@ -147,7 +156,7 @@ def linear_coefficients(expr: Expr, unknowns: Sequence[Expr], what: str) -> list
     slots = [sympy.Dummy() for _ in unknowns]
     expr = expr.xreplace(dict(zip(unknowns, slots, strict=True)))
     coefficients = [expr.diff(slot) for slot in slots]
-    if any(c.has(*slots) or c.has(sympy.Derivative, Unknown, AtPoint) for c in coefficients):
+    if any(c.has(*slots) or c.has(Unknown, AtPoint) for c in coefficients):
         raise InputError(f"{what} must be linear in the unknown function and its derivatives")
     rest = expr.xreplace(dict.fromkeys(slots, sympy.S.Zero))
     if rest != 0 and sympy.expand(rest) != 0:
@@ -160,53 +169,81 @@ def linear_coefficients(expr: Expr, unknowns: Sequence[Expr], what: str) -> list
 
 def _normal_form(
     expr: Expr, x: Symbol, parameters: tuple[Symbol, ...], interval: tuple[Expr, Expr]
-) -> tuple[Expr, Expr, Expr]:
-    """p, b and c of the same equation written as (p y')' + b y' + c y = 0."""
+) -> tuple[Expr, Expr, Expr, Expr]:
+    """p, b and c of the same equation as (p y')' + b y' + c y = 0, and its integrating factor."""
     y = Unknown(x)
     highest, inner = _highest_term(expr, x)
     if highest is None:
-        if any(is_rough(node.expr, x) for node in expr.atoms(sympy.Derivative)):
+        if any(is_rough(node.expr, x) for node in _higher_derivatives(expr, x)):
             raise InputError("a coefficient that jumps may stand under a prime only in (p*y')'")
         expr = expr.replace(
-            lambda node: isinstance(node, sympy.Derivative), lambda node: node.doit()
+            lambda node: isinstance(node, sympy.Derivative) and node.has(Unknown),
+            lambda node: node.doit(),
         )
         highest, inner = y.diff(x, 2), sympy.S.One
-    if any(node.derivative_count > 2 for node in expr.atoms(sympy.Derivative)):
+    if any(node.derivative_count > 2 for node in _higher_derivatives(expr, x)):
         raise InputError(f"the equation must be of second order, {_EXAMPLE}")
     outer, slope, value = linear_coefficients(expr, [highest, y.diff(x), y], "the equation")
     if outer == 0:
         raise InputError(f"the equation has no second derivative; it needs one, {_EXAMPLE}")
-    if sympy.Tuple(outer, inner).has(*parameters):
-        raise InputError(
-            "a parameter multiplies the second derivative; divide by it, and take its reciprocal "
-            "as the parameter"
+    if held := sympy.Tuple(outer, inner).free_symbols & set(parameters):
+        others = [f'"{symbol}"' for symbol in parameters if symbol not in held]
+        advice = (
+            f"leave it out of the parameters, as in parameters=[{', '.join(others)}], and fix it"
+            if others
+            else "divide by it, and take its reciprocal as the parameter"
         )
+        raise InputError(f"the parameter {listed(held)} multiplies the second derivative; {advice}")
+    if inner == 1:
+        outer, inner, slope = _with_jumps_inside(outer, slope, x)
     # outer (inner y')' + drift y' = (m outer inner y')' / m
     # with m'/m = (drift − outer' inner)/(outer inner)
     drift = by_power(slope, parameters).get((0,) * len(parameters), sympy.S.Zero)
     factor = _integrating_factor(outer, inner, drift, x, interval)
     if factor is None:
         factor, drift = sympy.S.One, sympy.S.Zero
-    if (factor * inner).subs(x, inner_point(*interval)).is_negative and outer.has_free(
-        x
-    ) | factor.has_free(x):
+    multiplier = sympy.S.One if factor == outer else factor
+    if not outer.has_free(x):
+        # A constant stays with p, so that the weight remains as it was written.
+        number, symbolic = outer.as_independent(*outer.free_symbols, as_Add=False)
+        size = abs(outer) if outer.is_number else abs(number) * symbolic
+        factor *= -size if size.is_Add and size.could_extract_minus_sign() else size
+    is_moved = outer.has_free(x) or multiplier.has_free(x)
+    if is_moved and (factor * inner).subs(x, inner_point(*interval)).is_negative:
         factor = -factor
     scale = factor / outer
-    if not outer.has_free(x) and outer.is_number and outer.is_real and factor == 1:
-        factor, scale = abs(outer), sympy.sign(outer)
-    return factor * inner, sympy.expand_mul(scale * (slope - drift)), scale * value
+    return factor * inner, sympy.expand_mul(scale * (slope - drift)), scale * value, multiplier
+
+
+def _higher_derivatives(expr: Expr, x: Symbol) -> set[Expr]:
+    return {node for node in expr.atoms(sympy.Derivative) if node.has(Unknown)} - {
+        Unknown(x).diff(x)
+    }
 
 
 def _highest_term(expr: Expr, x: Symbol) -> tuple[Expr | None, Expr]:
     """The term (p y')' and its p, if that is the only second derivative."""
-    slope = Unknown(x).diff(x)
-    derivatives = expr.atoms(sympy.Derivative) - {slope}
+    slope, derivatives = Unknown(x).diff(x), _higher_derivatives(expr, x)
     if len(derivatives) == 1:
         (node,) = derivatives
         p = (node.expr / slope).cancel() if node.expr.is_Add else node.expr / slope
         if node.derivative_count == 1 and not p.has(Unknown):
             return node, p
     return None, sympy.S.One
+
+
+def _with_jumps_inside(outer: Expr, slope: Expr, x: Symbol) -> tuple[Expr, Expr, Expr]:
+    """Undo SymPy's product rule: f (p y'' + p' y') is f (p y')' where p jumps. Returns f, p and
+    what is left of the factor of y'."""
+    impulses = (sympy.DiracDelta, sympy.Derivative)
+    rough = [factor for factor in sympy.Mul.make_args(outer) if is_rough(factor, x)][:_MOST_FACTORS]
+    for count in range(1, len(rough) + 1) if slope != 0 else ():
+        for p in (sympy.Mul(*chosen) for chosen in itertools.combinations(rough, count)):
+            for derivative in (p.diff(x), sympy.Derivative(p, x), -sympy.Derivative(-p, x)):
+                rest = sympy.expand_mul(slope - outer / p * derivative)
+                if rest == 0 or (slope.has(*impulses) and not rest.has(*impulses)):
+                    return outer / p, p, rest
+    return outer, sympy.S.One, slope
 
 
 def _integrating_factor(
@@ -219,7 +256,7 @@ def _integrating_factor(
         return None
     if sympy.expand(drift - outer.diff(x) * inner) == 0:
         return outer
-    exponent = antiderivative(drift / (outer * inner), x, *interval)
+    exponent = antiderivative(drift / (outer * inner), x, *interval).value
     if exponent is None:
         return None
     return sympy.Mul(*map(sympy.exp, sympy.Add.make_args(sympy.expand_mul(exponent))))

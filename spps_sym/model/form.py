@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, Symbol
 
-from ..analysis.evaluate import compare
+from ..analysis.asymptotics.behaviour import position_near
+from ..analysis.constants import compare
 from ..errors import InputError
 from ..text.values import listed
 from .monomials import Exponent, fixed, recentred
@@ -42,6 +43,9 @@ class Piece:
 
     def end(self, side: int) -> Expr:
         return self.left if side == LEFT else self.right
+
+    def position_near(self, side: int) -> Expr:
+        return position_near(self.end(side), self.end(-side), side)
 
 
 @dataclass(frozen=True)
@@ -93,13 +97,14 @@ class Form:
             form, pieces=form.pieces[form.node_of(left) : form.node_of(right)]
         )
 
-    def mirrored(self) -> "Form":
-        """The same equation in the parameters −λ."""
+    def rescaled(self, origin: Expr, unit: Expr) -> "Form":
+        """The same equation in μ, where its one parameter is λ = origin + unit · μ."""
 
-        def flipped(terms: Mapping[Exponent, Expr]) -> dict[Exponent, Expr]:
-            return {e: (-1) ** sum(e) * term for e, term in terms.items()}
+        def scaled(terms: Mapping[Exponent, Expr]) -> dict[Exponent, Expr]:
+            return {e: unit ** sum(e) * term for e, term in terms.items()}
 
-        pieces = (dataclasses.replace(p, r=flipped(p.r), s=flipped(p.s)) for p in self.pieces)
+        moved = self.recentred([origin]).pieces
+        pieces = (dataclasses.replace(p, r=scaled(p.r), s=scaled(p.s)) for p in moved)
         return dataclasses.replace(self, pieces=tuple(pieces))
 
     def recentred(self, centre: Sequence[Expr]) -> "Form":

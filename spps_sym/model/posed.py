@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr
 
-from ..analysis.asymptotics import order
-from ..analysis.evaluate import compare, sign_of
+from ..analysis.asymptotics.behaviour import order
+from ..analysis.constants import compare, sign_of
 from ..errors import InputError
 from ..text.parser import LeadingAt
 from .conditions import Condition, FluxCondition, FluxTerm, Term, in_flux, written
 from .ends import End, LogForm, leading_value
 from .equation import Equation
 from .form import LEFT, RIGHT, Form
+from .levels import natural_middle
 from .monomials import Exponent
 
 
@@ -43,7 +44,7 @@ class Posed:
         points = [equation.x0, *(term.point for condition in kept for term in condition)]
         form = equation._form.cut(points)
         if len(form.pieces) == 1 and len(singular) == 2:
-            form = form.cut([_middle(*equation.interval)])
+            form = form.cut([natural_middle(form.pieces[0], form.x)])
         fluxes = tuple(in_flux(condition, form) for condition in kept)
         return cls(form, fluxes, singular, form.node_of(equation.x0))
 
@@ -101,12 +102,6 @@ def leading_at(form: Form, node: int) -> Expr:
     return sympy.S.One if value is None else value
 
 
-def _middle(left: Expr, right: Expr) -> Expr:
-    if left.is_infinite:
-        return sympy.S.Zero if right.is_infinite else right - 1
-    return left + 1 if right.is_infinite else (left + right) / 2
-
-
 def _wrong_count(given: int, ends: Iterable[End]) -> str:
     regular = [str(end.point) for end in ends if end.takes_condition]
     needed = ["no condition", "one condition", "two conditions"][len(regular)]
@@ -147,7 +142,9 @@ def _principal_meets(term: Term, form: Form, side: int, end: End) -> bool:
     exponent = sympy.re(sympy.posify(end.exponent)[0])
     # Dy = a z. Where y tends to a constant, z is the integral of the weights.
     growth = order(near.a)
-    flux = exponent - growth if exponent != 0 else sympy.Min(*map(order, near.r.values()))
+    enough = abs(growth) + 1
+    weights = (order(r, enough) for r in near.r.values())
+    flux = exponent - growth if exponent != 0 else sympy.Min(sympy.oo, *weights)
     slope = flux + growth + (1 if end.point.is_infinite else -1)
     demands = [(term.value, exponent), (term.slope, flux if term.slope.has(LeadingAt) else slope)]
     return all(coefficient == 0 or sign_of(power) > 0 for coefficient, power in demands)

@@ -7,20 +7,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-import sympy
 from sympy import Expr
 
-from ..analysis.asymptotics import DISTANCE
-from ..analysis.evaluate import compare, value_of
+from ..analysis.constants import compare, value_of
 from ..errors import InputError
-from ..model.ends import End, classify, position_near
+from ..model.ends import End, classify
 from ..model.form import LEFT, RIGHT, Form
-from ..precision import Number, log2, mp, working_bits
+from ..precision import GUARD_BITS, Number, log2, mp, working_bits
 from .backend import Backend
 from .mesh import MAX_PANELS, Stretch, refined, too_oscillatory
 from .panel import Panel
 from .segment import Segment
-from .tails import Tail, Window
+from .tails import Cut, Tail, Window
 
 
 @dataclass(frozen=True)
@@ -59,13 +57,9 @@ def _number(fraction: Fraction) -> Number:
 class Layout:
     stretches: list[Stretch]
     nodes: list[int]  # for each node of the form, the number of stretches to its left
-    principal: Mapping[int, tuple[Expr, Expr]]  # y and p y' at the cut, by singular side
+    principal: Mapping[int, tuple[Number, Number]]  # y and p y' at the cut, by singular side
+    depths: Mapping[int, float]  # of those cuts
     bits: int
-
-    def start(self, side: int) -> tuple[Number, Number]:
-        """y and p y' of the principal solution at the cut."""
-        y, flux = self.principal[side]
-        return value_of(y), value_of(flux)
 
     def mesh(
         self, centre: Sequence[Number], radii: Sequence[Number], largest_phase: float,
@@ -130,7 +124,7 @@ class Domain:
     ) -> Layout:
         """Segments that serve the parameters in `window`, and reach well past `covering`."""
         stretches: list[Stretch] = []
-        nodes, principal = [0], {}
+        nodes, principal, depths = [0], {}, {}
         for k, piece in enumerate(self.form.pieces):
             points = {side: piece.end(side) for side in (LEFT, RIGHT)}
             graded: dict[int, Segment] = {}
@@ -138,45 +132,34 @@ class Domain:
             # An infinite end goes first, since its cut sets the length of the piece.
             for side in sorted(sides, key=lambda side: not piece.end(side).is_infinite):
                 tail = self.tails[k, side]
-                distance = self._cut(tail, points, graded, bits, window, normalised, covering)
+                cut = self._cut(tail, points, graded, bits, window, normalised, covering)
                 if not tail.end.takes_condition:
-                    principal[side] = tail.start_values(distance)
+                    depths[side] = cut.depth
+                    with working_bits(bits + GUARD_BITS):
+                        principal[side] = tail.start_values(cut)
             segments = [graded.get(LEFT), Segment(points[LEFT], points[RIGHT]), graded.get(RIGHT)]
             stretches += [self.stretch(k, segment) for segment in segments if segment]
             nodes.append(len(stretches))
-        return Layout(stretches, nodes, principal, bits)
+        return Layout(stretches, nodes, principal, depths, bits)
 
     def _cut(
         self, tail: Tail, points: dict[int, Expr], graded: dict[int, Segment], bits: int,
         window: Window, normalised: bool, covering: Sequence[Expr],
-    ) -> Expr:  # fmt: skip
-        """Move one of `points` in from the tail's end, grade what lies beyond, and return ξ."""
+    ) -> Cut:  # fmt: skip
+        """Move one of `points` in from the tail's end, and grade what lies beyond."""
         piece, side = tail.piece, tail.side
-        position = position_near(piece, side)
         pole = piece.end(-side) if tail.is_infinite else piece.end(side)
         with working_bits(64):
-            if tail.is_infinite:
-                anchor = math.ceil(log2(1 + abs(value_of(pole))))
-            else:
+            anchor = None
+            if not tail.is_infinite:
                 anchor = math.ceil(-log2(value_of(points[RIGHT] - points[LEFT]))) + 2
             inside = [
                 x for x in covering if compare(piece.left, x) < 0 and compare(x, piece.right) < 0
             ]
-            depths = [(1 if tail.is_infinite else -1) * log2(value_of(x - pole)) for x in inside]
-        start = max([-math.inf if tail.is_infinite and tail.decays else anchor, *depths])
-        depth = tail.depth(start, bits, window, normalised)
-        distance = _distance(depth)
-        cut = position.xreplace({DISTANCE: distance})
-        if depth > anchor + (10 if tail.is_infinite else 2):
-            points[side] = position.xreplace({DISTANCE: _distance(anchor)})
-            left, right = (cut, points[side])[::-side]
-            graded[side] = Segment(left, right, pole)
-        else:
-            points[side] = cut
-        return distance
-
-
-def _distance(depth: float) -> Expr:
-    """A short fraction just below 2^−depth."""
-    octave = math.floor(depth)
-    return sympy.Integer(2) ** -octave * 4096 / math.ceil(4096 * 2 ** (depth - octave))
+            covered = max((tail.depth_at(x) for x in inside), default=-math.inf)
+        cut = tail.cut(anchor, covered, bits, window, normalised)
+        points[side] = tail.point_at(cut.depth)
+        if cut.depth > cut.anchor + (10 if tail.is_infinite else 2):
+            ends = points[side], tail.point_at(cut.anchor)
+            points[side], graded[side] = ends[1], Segment(*ends[::-side], pole)
+        return cut

@@ -24,7 +24,7 @@ class Stretch:
     def __init__(self, piece: Piece, x: Symbol, segment: Segment, backend: Backend) -> None:
         self.piece, self.segment, self.backend = piece, segment, backend
         formulas = [1 / piece.p, *piece.r.values(), *(s / piece.p for s in piece.s.values())]
-        self._samplers = [Sampler(formula, x, segment, backend) for formula in formulas]
+        self._samplers = [Sampler(formula, x, piece, segment, backend) for formula in formulas]
         self._panels: dict[int, list[Panel]] = {}
 
     def panels(self, bits: int) -> list[Panel]:

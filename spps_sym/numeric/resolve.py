@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..errors import AccuracyError, InputError
-from ..precision import mp, working_bits
+from ..precision import log2, mp, working_bits
 from .backend import Polynomial, Scalar
 from .interpolation import guard_bits, interpolator
 from .sampling import Sampler, as_number
@@ -50,7 +50,7 @@ class _Fitter:
             self.count = 2 * (int(max(self.bits, 0)) // 8 + 2 + bits // 8 % 2)
             self.dither = 1 + (-1) ** (bits // 8) * mp.ldexp(1, -int(reliable) - 1)
 
-    def fit(self, middle: Fraction, half: Fraction) -> _Fit:
+    def fit(self, middle: Fraction, half: Fraction, largest: float = -math.inf) -> _Fit:
         backend = self.backend
         with working_bits(self.working):
             width = backend.scalar(as_number(half) * self.dither)
@@ -58,7 +58,8 @@ class _Fitter:
                 value = self.sampler.values(middle, half, [0])[0] * width
                 return _Fit([value], backend.log2(value), -math.inf, searched=True)
             rule = interpolator(self.count, self.working, backend)
-            values = [value * width for value in self.sampler.values(middle, half, rule.nodes)]
+            floor = largest - _FLOOR_BITS - log2(as_number(half))
+            values = [v * width for v in self.sampler.values(middle, half, rule.nodes, floor)]
             fit = _Fit(rule.coefficients(values), max(map(backend.log2, values)), -math.inf)
         if not self.is_noisy:
             fit.error = max(map(backend.log2, fit.coefficients[-4:]))
@@ -74,18 +75,23 @@ class _Fitter:
                 edge = 1 - Fraction(1, 2 ** int(max(8, min(self.bits, 4096))))
                 probes: Iterable[Fraction] = (-edge, Fraction(-23, 64), Fraction(41, 64), edge)
             else:
-                probes = self.sampler.suspects(middle, half, scale - math.log2(half))
+                allowed = tolerance - log2(as_number(half))
+                probes = self.sampler.suspects(middle, half, allowed, math.pi / self.count)
             for t in probes:
-                fit.error = max(fit.error, self._misfit(fit, middle, half, t))
+                fit.error = max(fit.error, self._misfit(fit, middle, half, t, scale))
                 if fit.error > tolerance:
                     break
         return fit.error <= tolerance
 
-    def _misfit(self, fit: _Fit, middle: Fraction, half: Fraction, t: Fraction) -> float:
+    def _misfit(
+        self, fit: _Fit, middle: Fraction, half: Fraction, t: Fraction, scale: float
+    ) -> float:
         backend = self.backend
         with working_bits(self.working):
             step = half / t.denominator
-            value = self.sampler.values(middle + half * t, step, [0])[0]
+            value = self.sampler.values(
+                middle + half * t, step, [0], scale - log2(as_number(half))
+            )[0]
             width = backend.scalar(as_number(half) * self.dither)
             fitted = backend.polynomial(fit.coefficients)(backend.scalar(as_number(t)))
             # The margin allows for the tail being a little more than its last terms.
@@ -132,7 +138,7 @@ def resolve(samplers: Sequence[Sampler], bits: int, potential: int | None) -> li
         for middle, half in unresolved:
             del panels[middle, half]
             for part in (middle - half / 2, half / 2), (middle + half / 2, half / 2):
-                panels[part] = [fitter.fit(*part) for fitter in fitters]
+                panels[part] = [f.fit(*part, top) for f, top in zip(fitters, largest, strict=True)]
 
 
 def _largest_sizes(

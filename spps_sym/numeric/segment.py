@@ -7,7 +7,8 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from ..analysis.evaluate import Arithmetic, evaluator, value_of
+from ..analysis.constants import value_of
+from ..analysis.evaluate import Arithmetic, evaluator
 from ..precision import Number, log2, mp
 
 _FRACTION = Symbol("fraction_")

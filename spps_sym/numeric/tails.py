@@ -1,51 +1,75 @@
-"""How near to a rough, singular or infinite end the panels must reach.
+"""How near to a rough, singular or infinite end the panels must reach, and the start there.
 
 The distance to the end is ξ = 2^−depth. What lies deeper changes the result by less than the
 working precision, so a computation at more bits also checks the cut.
 """
 
 import functools
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import sympy
-from flint import acb, arb
 from sympy import Expr, Symbol
 
-from ..analysis.asymptotics import DISTANCE, limit, order
-from ..analysis.evaluate import evaluator, midpoint, value_of
-from ..analysis.ranges import range_function
+from ..analysis.answers import UndecidedError
+from ..analysis.asymptotics.behaviour import (
+    DISTANCE,
+    SHALLOWEST,
+    distance_at,
+    explained,
+    finite_limit,
+    least_depth,
+    limit,
+    order,
+    settled_depth,
+    size_at,
+)
+from ..analysis.constants import accurate, sign_of, value_of
+from ..analysis.enclosures import Combination
+from ..analysis.evaluate import ball, evaluator
+from ..analysis.wells import Potential, common_turn
 from ..errors import AccuracyError, InputError
 from ..model.ends import End, LogForm
 from ..model.form import Piece
-from ..model.monomials import Exponent
+from ..model.levels import Levels
+from ..model.monomials import Exponent, monomial
 from ..precision import Number, log2, mp, working_bits
+
+_LN2 = math.log(2)
+_DEEPEST = 200_000
+# Towards a finite end, values of a solution are read this many octaves in without a new cut.
+_LEAST_OCTAVES = 16
 
 Window = Sequence[tuple[Expr, ...]]
 """Values of the parameters on the rim of the region that a computation must serve."""
 
-_LN2 = math.log(2)
-_DEEPEST = 200_000
-_INFINITE_OCTAVES = 160
-_SCAN_CELLS = 3_000
+
+class ContinuumError(InputError):
+    """No solution is shown to decay for some value in a window."""
 
 
-def at_depth(expr: Expr) -> Callable[[float], Number]:
-    """A formula in ξ to a few digits, however much cancels near the end."""
-    compiled = functools.cache(lambda bits: evaluator(expr, [DISTANCE], "balls"))
+class Cut(NamedTuple):
+    anchor: int  # the depth from which panels may be graded
+    depth: float
+    start: tuple[Expr, Expr] | None  # y and Dy/y of the principal solution in ξ; None for y = 0
 
-    def value(depth: float) -> Number:
-        bits = 128
-        while True:
-            with working_bits(bits):
-                ball = compiled(bits)(acb((arb(2) ** arb(-depth)).mid()))
-            if ball.rel_accuracy_bits() > 24:
-                return midpoint(ball)
-            if bits > 16 * abs(depth) + 2_000:
-                return mp.zero if ball.is_finite() else mp.inf
-            bits *= 2
 
-    return value
+class _Start(NamedTuple):
+    """A formula for the principal solution, which is right where all its defects vanish."""
+
+    y: Expr
+    rate: Expr
+    defects: list[Expr]
+
+
+def _distance(depth: float) -> Expr:
+    """A short fraction just below 2^−depth."""
+    octave = math.floor(depth)
+    return sympy.Integer(2) ** -octave * sympy.Rational(
+        2**32, math.ceil(2 ** (32 + depth - octave))
+    )
 
 
 def _depths(start: float) -> Iterator[float]:
@@ -56,78 +80,148 @@ def _depths(start: float) -> Iterator[float]:
 
 
 class Tail:
-    """The stretch between `start`, a depth, and one end of a piece."""
+    """The stretch between some depth and one end of a piece."""
 
     def __init__(self, piece: Piece, x: Symbol, side: int, end: End) -> None:
         self.piece, self.x, self.side, self.end = piece, x, side, end
         self.near = LogForm.of(piece, x, side)
         self.is_infinite = bool(end.point.is_infinite)
-        self.decays = end.kind == "irregular singular"
+        self._potential = functools.lru_cache(maxsize=64)(self._potential_at)
+        with explained(end.point):
+            is_irregular = end.kind == "irregular singular"
+            self._steady = self.near.steady_potential if is_irregular else None
+            self.decays = is_irregular and self._steady is None
 
-    def depth(self, start: float, bits: int, window: Window, normalised: bool) -> float:
-        """Where to cut. A `normalised` principal solution has the right size as well as shape."""
-        if self.decays:
-            return max(self._decayed(start, bits, values) for values in window)
-        with working_bits(64):
+    def cut(
+        self, anchor: int | None, covered: float, bits: int, window: Window, normalised: bool
+    ) -> Cut:
+        """A cut well beyond `anchor`, or the tail's own scale, and beyond the `covered` depth.
+
+        A `normalised` principal solution has the right size as well as shape.
+        """
+        with working_bits(64), explained(self.end.point):
+            if self.decays:
+                if anchor is None:
+                    anchor = math.ceil(max(map(self._where_it_matters, window)))
+                return Cut(anchor, self.decayed(max(anchor, covered), bits, window), None)
             radii = [max(abs(value_of(v)) for v in column) for column in zip(*window, strict=True)]
+            if anchor is None:
+                anchor = self._own_scale
+            start = max(anchor, covered)
             if self.end.kind == "rough":
-                return self._integrated(start, bits, radii)
-            return self._settled(start, bits, radii, normalised)
+                return Cut(anchor, self._integrated(start, bits, radii), None)
+            return Cut(anchor, *self._settled(start, bits, radii, normalised))
 
-    def start_values(self, distance: Expr) -> tuple[Expr, Expr]:
-        """y and p y' of the principal solution at the cut."""
-        if self.end.exponent is None:
-            return sympy.S.Zero, sympy.Integer(-self.side)
-        y = sympy.Pow(distance, self.end.exponent, evaluate=False)
-        inverse = sympy.UnevaluatedExpr(1 / self.near.a).xreplace({DISTANCE: distance}).args[0]
-        return y, -self.side * self.end.exponent * inverse * y
+    def point_at(self, depth: float) -> Expr:
+        return self.piece.position_near(self.side).xreplace({DISTANCE: _distance(depth)})
 
-    def _couplings(self, radii: Sequence[Number]) -> list[tuple[Callable[[float], Number], float]]:
+    def depth_at(self, point: Expr) -> float:
+        if self.is_infinite:
+            return log2(value_of(point - self.piece.end(-self.side)))
+        return -log2(value_of(point - self.end.point))
+
+    @functools.cached_property
+    def levels(self) -> Levels:
+        return Levels(self.piece, self.x, self.side)
+
+    def start_values(self, cut: Cut) -> tuple[Number, Number]:
+        """y and p y' of the principal solution at the cut, at the present precision."""
+        if cut.start is None:
+            return mp.zero, mp.mpf(-self.side)
+        y, rate, a = (
+            accurate(lambda f=f: evaluator(f, [DISTANCE], "balls")(ball(_distance(cut.depth))), f)  # type: ignore[misc]
+            for f in (*cut.start, self.near.a)
+        )
+        return y, -self.side * rate * y / a
+
+    def vanishing_order(self, values: tuple[Expr, ...]) -> int:
+        """1 if the principal solution tends to 0 at the end, −1 if to infinity, 0 if to neither."""
+        if self.end.exponent is not None:
+            return sign_of(sympy.re(self.end.exponent))
+        near = LogForm.of(self.piece.at(values), self.x, self.side)
+        with explained(self.end.point):
+            rate = limit(near.growth / 2 + sympy.sqrt(near.potential))
+            if rate is not None and rate.has(sympy.zoo):
+                rate = limit(near.growth / 2 / sympy.sqrt(near.potential) + 1)
+            if rate is None or (not (sign := sign_of(sympy.re(rate))) and self.decays):
+                raise UndecidedError("the solution has no limit that could be found")
+        return sign
+
+    @functools.cached_property
+    def _own_scale(self) -> int:
+        depth = max(settled_depth(f) for f in (self.near.a, *self.near.r.values()))
+        return math.ceil(depth) if depth > SHALLOWEST else 0
+
+    def _couplings(self, radii: Sequence[Number]) -> list[tuple[Expr, float]]:
         """The terms that hold a parameter or y', each with log2 of its largest factor."""
 
         def reach(exponent: Exponent) -> float:
             return sum(k * log2(radius) for k, radius in zip(exponent, radii, strict=True) if k)
 
-        terms = [(self.near.a * r, e) for e, r in self.near.r.items() if any(e)]
-        terms += [(s, e) for e, s in self.near.s.items()]
-        return [(at_depth(term), reach(e)) for term, e in terms]
+        return [(f, reach(e)) for e, f in (*self.near.densities.items(), *self.near.s.items())]
 
     def _integrated(self, start: float, bits: int, radii: Sequence[Number]) -> float:
         """A rough end: the integrals of all coefficients over the rest are negligible."""
-        functions = [at_depth(f) for f in (self.near.a, *self.near.r.values())]
-        couplings = self._couplings(radii)
-        largest = [-math.inf] * len(functions)
-        quiet = 0
+        formulas, couplings = (self.near.a, *self.near.r.values()), self._couplings(radii)
+        settled = max(map(settled_depth, (*formulas, *self.near.s.values())))
+        largest, quiet = [-math.inf] * len(formulas), 0
         for depth in _depths(start):
-            sizes = [log2(function(depth)) for function in functions]
+            sizes = [size_at(f, depth) for f in formulas]
             largest = list(map(max, largest, sizes))
             small = all(size <= top - bits for size, top in zip(sizes, largest, strict=True))
-            small = small and all(log2(f(depth)) + reach <= -bits for f, reach in couplings)
-            quiet = quiet + 1 if small else 0
+            small = small and all(size_at(f, depth) + reach <= -bits for f, reach in couplings)
+            quiet = quiet + 1 if small and depth >= settled else 0
             if quiet == 2:
                 return depth
         raise self._too_slow()
 
-    def _settled(self, start: float, bits: int, radii: Sequence[Number], normalised: bool) -> float:
-        """A regular singular end: y = ξ^ρ has become right, or its error dies out on the way in."""
-        near = self.near
-        exponent: Expr = self.end.exponent
-        growth: Expr = order(near.a)
-        defects = [
-            near.a * near.free - limit(near.a * near.free),
-            exponent * (near.growth - growth),
-        ]
-        couplings = [*self._couplings(radii), *((at_depth(defect), 0.0) for defect in defects)]
-        gap = 0.0 if normalised else float(mp.re(value_of(2 * exponent - growth)))
+    @functools.cached_property
+    def _starts(self) -> list[_Start]:
+        """Frobenius's y = ξ^ρ, and Liouville's y = √a ξ^√N, to which a factor on y costs nothing."""
+        near, exponent = self.near, self.end.exponent
+        if exponent is None:
+            root = sympy.sqrt(self._steady)
+            return [_Start(sympy.S.One, near.growth / 2 + root, [near.potential - self._steady])]
+        growth, strength = order(near.a), near.a * near.free
+        defects = [strength - limit(strength), exponent * (near.growth - growth)]
+        starts = [_Start(DISTANCE**exponent, exponent, defects)]
+        factor, root = near.a / DISTANCE**growth, exponent - growth / 2
+        if self.is_infinite and not near.s and (size := finite_limit(factor)):
+            y = DISTANCE**exponent * sympy.sqrt(factor / size)
+            starts.append(_Start(y, near.growth / 2 + root, [near.potential - root**2]))
+        return starts
+
+    def _settled(
+        self, start: float, bits: int, radii: Sequence[Number], normalised: bool
+    ) -> tuple[float, tuple[Expr, Expr]]:
+        """Solutions go as powers: a start has become right, or its error dies out on the way in."""
+        if self.end.exponent is None:
+            gap = 2 * sympy.sqrt(self._steady)
+        else:
+            gap = 2 * self.end.exponent - order(self.near.a)
+        damping = 0.0 if normalised else float(mp.re(value_of(gap)))
+        searches = [self._is_right(found, start, bits, radii, damping) for found in self._starts]
+        for depth, *verdicts in zip(_depths(start), *searches, strict=True):
+            if any(verdicts):
+                return depth, self._starts[verdicts.index(True)][:2]
+        raise self._too_slow()
+
+    def _is_right(
+        self, candidate: _Start, start: float, bits: int, radii: Sequence[Number], gap: float
+    ) -> Iterator[bool]:
+        """For each depth, whether the candidate is right enough there."""
+        defects = [*self._couplings(radii), *((defect, 0.0) for defect in candidate.defects)]
+        settled = max(settled_depth(f) for f, _ in defects)
         damped, quiet, before = 0.0, 0, start
         for depth in _depths(start):
-            defect = max(log2(function(depth)) + reach for function, reach in couplings)
-            is_small = gap > 0 and defect < 2 * math.log2(gap) - 6
+            defect = max(size_at(f, depth) + reach for f, reach in defects)
+            is_small = before >= settled and gap > 0 and defect < 2 * math.log2(gap) - 6
             damped, before = (damped + 0.9 * gap * (depth - before) if is_small else 0.0), depth
-            quiet = quiet + 1 if defect - damped <= -bits - 2 * math.log2(2 + depth - start) else 0
-            if quiet >= 2 and depth - start >= (40 if self.is_infinite else 16):
-                return depth
-        raise self._too_slow()
+            is_quiet = defect - damped <= -bits - 2 * math.log2(2 + depth - start)
+            quiet = quiet + 1 if is_quiet and depth >= settled else 0
+            yield quiet >= (1 if self.is_infinite else 2) and (
+                depth - start >= (1 if self.is_infinite else _LEAST_OCTAVES)
+            )
 
     def _too_slow(self) -> AccuracyError:
         return AccuracyError(
@@ -135,68 +229,71 @@ class Tail:
             "cut-off to be checked; a change of variable such as t = log(x) may help"
         )
 
-    def _decayed(self, start: float, bits: int, values: tuple[Expr, ...]) -> float:
-        """Any other end: beyond the last turning point the solution has fallen by 2^(−bits/2)."""
-        near = LogForm.of(self.piece.at(values), self.x, self.side)
-        # Factors such as e^x e^(−x) must cancel, or no range of the product says anything.
-        formula = sympy.powsimp(near.potential, combine="exp")
-        potential = at_depth(formula)
-        with working_bits(64):
-            last = max(start, 0) + _INFINITE_OCTAVES
-            if start == -math.inf:
-                start = min(map(_where_it_matters, (near.a * near.free, near.growth / 256)))
-                start = 0.0 if start == math.inf else start
-            depth = max(start, _last_turning_point(formula, start, last))
-            needed, step = bits * _LN2 / 2 + 4, 2.0**-10
-            for _ in range(20_000):
-                if depth >= last - 1 and needed > bits * _LN2 / 2:
-                    break
-                rate = (
-                    min(float(mp.re(mp.sqrt(potential(depth + k * step)))) for k in (0, 1)) * _LN2
-                )
-                if rate * step > 4 and step > 2.0**-40:
-                    step /= 2
-                    continue
-                needed, depth = needed - rate * step, depth + step
-                if needed <= 0:
-                    return depth
-                step *= 2 if rate * step < 1 and step < max(0.25, depth / 16) else 1
-        shown = ", ".join(str(value.evalf(8)) for value in values)
-        raise InputError(
-            f"no solution decays towards {self.end.point} when the parameter is {shown}, so that "
-            "value lies in the continuous spectrum or too near it; ask about a region clear of it"
+    def _where_it_matters(self, values: tuple[Expr, ...]) -> float:
+        """On a half-line, a depth at which solutions begin to depart from powers of x."""
+        strength = Combination.of(self.near.a * self.near.free, DISTANCE)
+        growth = Combination.of(self.near.growth, DISTANCE)
+        weights = [
+            (Combination.of(f, DISTANCE), ball(sympy.S(monomial(values, e))))
+            for e, f in self.near.densities.items()
+        ]
+
+        def matters(depth: float) -> bool:
+            point = distance_at(depth)
+            total = strength.at(point) + sum(f.at(point) * factor for f, factor in weights)
+            return not (abs(total) < 1 / 16 and abs(growth.at(point)) < 16)
+
+        try:
+            depth = least_depth(matters)
+        except UndecidedError:
+            return 0.0
+        return depth if depth > SHALLOWEST else 0.0
+
+    def _potential_at(self, factors: tuple[Expr, ...]) -> Potential:
+        formulas = self.near.potential, *self.near.densities.values()
+        return Potential(list(zip((sympy.S.One, *factors), formulas, strict=True)))
+
+    def decayed(self, start: float, bits: float, window: Window) -> float:
+        """Any other end: beyond the last well the solution has fallen by 2^(−bits/2)."""
+        exponents = list(self.near.densities)
+        rim = {
+            point: self._potential(tuple(sympy.S(monomial(point, e)) for e in exponents))
+            for point in window
+        }
+        hull = [self._potential(factors) for factors in _control_points(window, exponents)]
+        culprit = window[-1]
+        for point, potential in rim.items():
+            culprit = point if common_turn(potential.final_angles) is None else culprit
+        try:
+            turn = common_turn([angle for potential in hull for angle in potential.final_angles])
+            if turn is not None:
+                for potential in hull:
+                    start = potential.beyond_last_well(turn, start)
+                needed = bits * _LN2 / 2 + 4
+                return max(potential.decayed(turn, start, needed) for potential in rim.values())
+            cause = "no solution decays"
+        except UndecidedError:
+            cause = "no solution could be shown to decay"
+        shown = ", ".join(str(value.evalf(8)) for value in culprit)
+        raise ContinuumError(
+            f"{cause} towards {self.end.point} when the parameter is {shown}, so that value lies "
+            "in the continuous spectrum or too near it; ask about a region clear of it"
         )
 
 
-def _where_it_matters(strength: Expr) -> float:
-    """On a half-line, the depth at which a term first makes solutions depart from powers of x."""
-    octaves, value = range(-_INFINITE_OCTAVES, _INFINITE_OCTAVES), at_depth(strength)
-    return next((float(k) for k in octaves if abs(value(k)) > 1 / 16), math.inf)
+def _control_points(window: Window, exponents: Sequence[Exponent]) -> list[tuple[Expr, ...]]:
+    """Values for the monomials λ^e whose convex hull holds those between any two window points.
 
-
-def _last_turning_point(potential: Expr, start: float, stop: float) -> float:
-    """A depth beyond which solutions no longer oscillate."""
-    value = at_depth(potential)
-
-    def oscillates(depth: float) -> bool:
-        root = mp.sqrt(value(depth))
-        return bool(mp.re(root) <= abs(root) / 4)
-
-    if potential.has(sympy.I):
-        grid = (stop - k / 8 for k in range(int(8 * (stop - start))))
-        return next((depth + 1 / 8 for depth in grid if oscillates(depth)), start)
-    bounds = range_function(potential, DISTANCE)
-    found, doubtful, budget = start, [(start, stop)], _SCAN_CELLS
-    while doubtful and budget > 0:
-        cells, doubtful = doubtful, []
-        for low, high in cells:
-            budget -= 1
-            if high <= found or bounds((2.0**-high, 2.0**-low))[0] > 0:
-                continue
-            middle = (low + high) / 2
-            # A narrow well stays doubtful, and is halved until a middle falls into it.
-            if high - low < 8 and oscillates(middle):
-                found = max(found, middle)
-            if high - low > 2.0**-40:
-                doubtful += [(middle, high), (low, middle)]
-    return found
+    They are the Bernstein coefficients along the segment, so for linear terms just its ends.
+    """
+    degree = max(map(sum, exponents), default=1)
+    if degree == 1:
+        points = [tuple(sympy.S(monomial(point, e)) for e in exponents) for point in window]
+        return list(dict.fromkeys(points))
+    t, found = sympy.Dummy(), {}
+    for first, second in itertools.combinations_with_replacement(window, 2):
+        along = [a + t * b for a, b in zip(first, second, strict=True)]
+        rows = [sympy.expand(monomial(along, e) * (1 + t) ** (degree - sum(e))) for e in exponents]
+        for k in range(degree + 1):
+            found[tuple(row.coeff(t, k) / math.comb(degree, k) for row in rows)] = None
+    return list(found)

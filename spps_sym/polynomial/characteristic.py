@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from ..analysis.antiderivative import sign_matters
-from ..analysis.evaluate import value_of
+from ..analysis.constants import value_of
 from ..errors import InputError
 from ..exact.closed import excluded_values
 from ..model import conditions
@@ -21,9 +21,9 @@ from ..model.equation import Equation
 from ..model.monomials import (
     Exponent,
     checked_exponent,
-    evaluated,
     fixed,
     minus,
+    monomial,
     plus,
     recentred,
     unit,
@@ -95,24 +95,32 @@ class CharacteristicPolynomial:
         """The coefficient of Π (λi − center_i)^exponent_i: SymPy if it is exact, else mpmath."""
         return self._coefficients[checked_exponent(exponents, len(self._symbols), self.order)]
 
-    def _as_sympy(self) -> dict[Exponent, Expr]:
-        bits = bits_for(self.digits) + 20
+    def _as_sympy(self, digits: int) -> dict[Exponent, Expr]:
         return {
-            n: c if isinstance(c, Expr) else Expr._from_mpmath(c, bits)
+            n: c if isinstance(c, Expr) else Expr._from_mpmath(c, bits_for(digits) + 20)
             for n, c in self._coefficients.items()
         }
 
     @isolated
     def as_expr(self) -> Expr:
         """A SymPy expression, with a `Float` for each coefficient that is not exact."""
-        return sympy.Add(*(evaluated({n: c}, self._shifts) for n, c in self._as_sympy().items()))
+        terms = []
+        for n, c in self._as_sympy(self.digits).items():
+            power = sympy.S(monomial(self._shifts, n))
+            # SymPy would multiply out c (λ − centre), and round the constant term away.
+            terms.append(sympy.Mul(c, power, evaluate=not (c.is_Float and power.is_Add)))
+        return sympy.Add(*terms)
 
     @isolated
     def as_poly(self) -> sympy.Poly:
-        """A SymPy `Poly` in the parameters, over QQ or a ring such as QQ[pi] where that will do."""
+        """A SymPy `Poly` in the parameters, over QQ or a ring such as QQ[pi] where that will do.
+
+        About a centre its terms cancel, so its floats are longer by as many digits as that costs.
+        """
         if not self._symbols:
             raise InputError("every parameter is fixed, so χ is a number; use as_expr()")
-        terms = self._as_sympy()
+        digits = self.digits + (0 if self.is_exact else sums.cancelled_digits(self._contents))
+        terms = self._as_sympy(digits)
         if any(centre != 0 for centre in self.center):
             terms = {
                 n: sympy.expand(c) for n, c in recentred(terms, [-c for c in self.center]).items()
@@ -122,13 +130,13 @@ class CharacteristicPolynomial:
         elif self._exact_part.free_symbols:
             domain, elements = sympy.EX, list(map(sympy.EX.from_sympy, terms.values()))
         else:
-            values = [value.evalf(self.digits + 5) for value in terms.values()]
+            values = [value.evalf(digits + 5) for value in terms.values()]
             kind = (
                 sympy.ComplexField
                 if any(value.has(sympy.I) for value in values)
                 else sympy.RealField
             )
-            domain = kind(dps=self.digits + 5)
+            domain = kind(dps=digits + 5)
             elements = list(map(domain.from_sympy, values))
         return sympy.Poly.from_dict(
             dict(zip(terms, elements, strict=True)), *self._symbols, domain=domain

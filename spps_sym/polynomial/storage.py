@@ -66,6 +66,7 @@ def as_json(contents: Contents) -> str:
             "variable": to_tree(equation._x),
             "parameters": list(map(to_tree, equation._symbols)),
             "p": to_tree(equation.p),
+            "integrating_factor": to_tree(equation._multiplier),
             "terms": [{"exponents": list(e), "r": to_tree(r[e]), "s": to_tree(s[e])} for e in r],
             "interval": list(map(to_tree, equation.interval)),
             "x0": to_tree(equation.x0),
@@ -165,6 +166,7 @@ def _contents(document: Mapping[str, Any]) -> Contents:
         _formula(problem["p"]),
         r,
         s,
+        _formula(problem.get("integrating_factor", "1")),
     )
     left, right = map(_formula, problem["interval"])
     breakpoints = list(map(_formula, problem["breakpoints"]))

@@ -10,14 +10,14 @@ from flint import acb, acb_poly
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.evaluate import value_of
+from ..analysis.constants import EQUAL_BITS, generic_values, value_of
 from ..errors import InputError
 from ..model.monomials import (
     Exponent,
     evaluated,
 )
 from ..precision import Number, bits_for, log2, mp, working_bits
-from ..text.values import broadcast, listed
+from ..text.values import broadcast, dyadic, listed
 from .storage import Contents
 
 # Doubles are trusted with a sum whose terms exceed it by no more than this factor.
@@ -37,6 +37,25 @@ def numbers(contents: Contents) -> dict[Exponent, Number]:
     }
 
 
+def cancelled_digits(contents: Contents) -> int:
+    """How many digits the powers of λ lose near the centre, beside those of λ − centre."""
+    symbols = sympy.Tuple(
+        *contents.center, *(c for c in contents.coefficients.values() if isinstance(c, Expr))
+    )
+    generic = generic_values(symbols.free_symbols)
+    sizes = {
+        n: abs(value_of(c.xreplace(generic)) if isinstance(c, Expr) else mp.convert(c))
+        for n, c in contents.coefficients.items()
+    }
+    reach = [2 * abs(value_of(centre.xreplace(generic))) for centre in contents.center]
+    if not any(reach) or not any(sizes.values()):
+        return 0
+    # At a centre that is a root, the digits of the value begin where those of the centre end.
+    least = next(size for size in sizes.values() if size)
+    lost = log2(evaluated(sizes, reach) / least) * math.log10(2)
+    return max(0, math.ceil(lost)) + (0 if next(iter(sizes.values())) else contents.digits)
+
+
 def summed(contents: Contents, point: Sequence[Expr]) -> Number:
     """The value to the polynomial's digits, however much its terms cancel."""
     wanted, extra = bits_for(contents.digits) + 24, 64
@@ -50,7 +69,7 @@ def summed(contents: Contents, point: Sequence[Expr]) -> Number:
             size = evaluated({n: abs(c) for n, c in terms.items()}, list(map(abs, shifts)))
             if not size or log2(size) - log2(value) < extra - 8:
                 return value
-        if extra > 8 * wanted + 8 * contents.order:
+        if extra > 8 * wanted + 8 * contents.order + EQUAL_BITS:
             return mp.zero
         extra *= 4
 
@@ -58,7 +77,9 @@ def summed(contents: Contents, point: Sequence[Expr]) -> Number:
 def on_arrays(contents: Contents, given: Sequence[Any]) -> NDArray[Any]:
     arrays = broadcast(given)
     shifts = [
-        array - complex(value_of(centre))
+        array
+        - (rounded := complex(value_of(centre)))
+        - complex(value_of(centre - dyadic(mp.mpc(rounded))))
         for array, centre in zip(arrays, contents.center, strict=True)
     ]
     terms = {n: complex(c) for n, c in numbers(contents).items()}

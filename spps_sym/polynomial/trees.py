@@ -22,6 +22,7 @@ _STRUCTURE = [
     "Add", "Mul", "Piecewise", "Tuple", "Lambda", "And", "Or", "Not", "Equality", "Unequality",
     "LessThan", "StrictLessThan", "GreaterThan", "StrictGreaterThan", "re", "im", "conjugate",
     "airyaiprime", "airybiprime", "fresnels", "fresnelc", "Shi", "Chi", "li",
+    "Derivative", "DiracDelta",
 ]  # fmt: skip
 _HEADS: dict[str, Any] = {
     **{name: getattr(sympy, name) for name in _STRUCTURE},

@@ -7,7 +7,8 @@ import sympy
 from sympy import Expr
 
 from ..analysis.callbacks import Callback
-from ..analysis.evaluate import evaluator, generic_values, in_order, value_of
+from ..analysis.constants import generic_values, in_order, value_of
+from ..analysis.evaluate import evaluator
 from ..model.monomials import Exponent, unit
 from ..precision import Number, finer, mp, starting_bits
 from . import lattice

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr
 
-from ..analysis.evaluate import compare
+from ..analysis.constants import compare
 from ..errors import InputError
 from ..exact.calculus import Calculus
 from ..exact.closed import Closed
@@ -175,7 +175,7 @@ class NumericPowers(Marching):
     def build(self, domain: Domain, origin: int, bits: int, covering: Sequence[Expr]) -> Table:
         layout, mesh, swell = series_mesh(domain, self.order, bits, covering)
         if self.singular_start and not self.choice.formulas:
-            start = layout.start(self.singular_start)
+            start = layout.principal[self.singular_start]
         else:
             cut = mesh.segments[0].left if origin == 0 else mesh.segments[-1].right
             start = initial_values(

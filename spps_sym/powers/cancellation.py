@@ -3,10 +3,10 @@
 import sympy
 from sympy import Expr, Symbol
 
-from ..analysis.evaluate import vanishes
-from ..support.helper import bounded
+from ..analysis.antiderivative import CALLS
+from ..analysis.constants import vanishes
+from ..support.helper import HelperError, bounded
 
-_SIMPLIFY_SECONDS = 5.0
 _WAVES = [sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tan, sympy.tanh]
 
 
@@ -18,7 +18,10 @@ def cancels(expr: Expr, x: Symbol) -> bool:
     expanded = sympy.expand(expanded.rewrite(_WAVES, sympy.exp))
     if expanded == 0:
         return True
-    return vanishes(expanded) and bool(bounded(_SIMPLIFY_SECONDS, _simplifies_to_zero, expanded))
+    try:
+        return vanishes(expanded) and bool(bounded(2 * CALLS, _simplifies_to_zero, expanded).value)
+    except HelperError:
+        return False
 
 
 def _in_logarithm(expr: Expr, x: Symbol) -> Expr:

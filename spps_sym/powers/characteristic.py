@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
-from ..analysis.evaluate import value_of
+from ..analysis.constants import value_of
 from ..errors import InputError, NoClosedFormError
 from ..exact.closed import Closed, Method, calculus_for
 from ..model.conditions import FluxCondition
@@ -181,7 +181,7 @@ def numeric_groups(posed: Posed, domain: Domain, order: int, bits: int) -> list[
         mesh.nodes,
         lambda e: backend.scalar(value_of(e)),
     )
-    starts = {side: tuple(map(backend.scalar, layout.start(side))) for side in posed.singular}
+    starts = {side: tuple(map(backend.scalar, layout.principal[side])) for side in posed.singular}
     terms = assembly.singular(starts, False) if starts else assembly.regular()
     # χ may vanish in a whole degree. The solutions then show what size its terms had.
     sizes = [-math.inf] * (order + 1)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import sympy
 from sympy import Expr
 
-from ..analysis.pieces import inner_point
+from ..analysis.constants import inner_point
 from ..exact import seeds
 from ..exact.calculus import Calculus
 from ..exact.closed import Closed

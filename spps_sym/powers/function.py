@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from ..analysis.asymptotics import DISTANCE, limit
-from ..analysis.evaluate import compare, value_of
+from ..analysis.asymptotics.behaviour import DISTANCE, explained, limit
+from ..analysis.constants import compare, value_of
 from ..exact.closed import Closed
 from ..model.form import Form
 from ..precision import bits_for, exported, isolated, working_bits
@@ -93,7 +93,8 @@ class FormalPower:
         value = formula.subs(form.x, point)
         if value.has(sympy.nan, sympy.zoo):
             inward = -1 if compare(point, piece.right) == 0 else 1
-            found = limit(formula.xreplace({form.x: point + inward * DISTANCE}))
+            with explained(point):
+                found = limit(formula.xreplace({form.x: point + inward * DISTANCE}))
             return value if found is None else found
         return value
 

@@ -10,8 +10,10 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from ..analysis.answers import NeedsValuesError, UndecidedError
 from ..analysis.callbacks import Callback, Handle
-from ..analysis.evaluate import NeedsValuesError, evaluator, generic_values, value_of, vanishes
+from ..analysis.constants import generic_values, value_of, vanishes
+from ..analysis.evaluate import evaluator
 from ..analysis.pieces import smooth_pieces
 from ..analysis.real_zeros import real_zeros
 from ..errors import InputError
@@ -114,7 +116,11 @@ def _zeros(form: Form, formulas: Sequence[Expr]) -> list[Expr]:
         try:
             zeros += real_zeros(y, form.x, piece.left, piece.right)
         except NeedsValuesError:
-            continue  # It is taken on trust with free symbols, or on an infinite interval.
+            continue  # Closed forms hold for generic values, and panels notice any zero.
+        except UndecidedError:
+            # On an infinite interval each evaluation looks at the finite part that it needs.
+            if piece.left.is_finite and piece.right.is_finite:
+                raise
     return zeros
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from ..analysis.evaluate import compare, value_of
+from ..analysis.constants import compare, value_of
 from ..errors import InputError, NoClosedFormError
 from ..exact.closed import Closed, Method, calculus_for, checked_method
 from ..model.equation import Equation, checked_equation

@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.evaluate import compare, evaluator, value_of
+from ..analysis.constants import compare, value_of
+from ..analysis.evaluate import evaluator
 from ..errors import InputError
 from ..model.ends import classify
 from ..model.form import LEFT, RIGHT, Form
@@ -19,6 +20,7 @@ from ..numeric.backend import Backend
 from ..numeric.confirm import Group, confirmed
 from ..numeric.domain import Domain, Mesh
 from ..numeric.series import Series
+from ..numeric.tails import Tail
 from ..precision import Number, exported, isolated, log2, mp, working_bits
 from ..text.values import constant, exact, real_array
 
@@ -212,7 +214,7 @@ class Marching(Tabulator):
 
     def table(self, bits: int, extremes: Sequence[Expr]) -> Table:
         domain = self.domain(extremes)
-        covering = covering_points(domain, extremes)
+        covering = covering_points(domain.tails.values(), extremes)
         origin = domain.form.node_of(self.origin)
         return self.remembered(
             (domain, bits, covering), lambda: self.build(domain, origin, bits, covering)
@@ -241,35 +243,22 @@ class Marching(Tabulator):
             return end.point - whole * sympy.Integer(4) ** math.floor(log2(nearest) / 2)
 
 
-def covering_points(domain: Domain, extremes: Sequence[Expr]) -> tuple[Expr, ...]:
+def covering_points(tails: Iterable[Tail], extremes: Sequence[Expr]) -> tuple[Expr, ...]:
     """Round points out towards the ends that are cut, so that nearby ones share a mesh."""
     points = []
     with working_bits(64):
-        for tail in domain.tails.values():
-            piece, side = tail.piece, tail.side
-            pole = piece.end(-side if tail.is_infinite else side)
-            held = [
-                x for x in extremes if compare(piece.left, x) < 0 and compare(x, piece.right) < 0
+        for tail in tails:
+            left, right = tail.piece.left, tail.piece.right
+            depths = [
+                tail.depth_at(x) for x in extremes if compare(left, x) < 0 < compare(right, x)
             ]
-            sizes = [log2(value_of(x - pole)) for x in held]
-            if sizes and tail.is_infinite:
-                points.append(
-                    pole + side * sympy.Integer(2) ** sympy.Rational(math.ceil(2 * max(sizes)), 2)
+            if depths and tail.is_infinite:
+                points.append(tail.point_at(2 * math.ceil(max(depths) / 2)))
+            elif depths:
+                # A finite end is cut deep enough for all but the points very near it.
+                whole = (
+                    -log2(value_of(right - left)) if (right - left).is_finite else max(depths) - 9
                 )
-            elif (
-                sizes
-                and min(sizes)
-                < (
-                    length := log2(value_of(piece.right - piece.left))
-                    if piece.end(-side).is_finite
-                    else 0
-                )
-                - 8
-            ):
-                points.append(
-                    pole
-                    - side
-                    * sympy.Integer(2)
-                    ** (int(length) - 8 * math.ceil((length - min(sizes)) / 8 + 0.2))
-                )
+                if max(depths) > whole + 8:
+                    points.append(tail.point_at(8 * math.ceil(max(depths) / 8 + 0.2)))
     return tuple(points)

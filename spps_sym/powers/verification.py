@@ -13,14 +13,15 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
+from ..analysis.asymptotics.behaviour import DISTANCE, finite_limit
 from ..analysis.callbacks import Callback
-from ..analysis.evaluate import evaluator, generic_values, value_of, vanishes
-from ..analysis.pieces import inner_point, smooth_pieces
+from ..analysis.constants import generic_values, inner_point, value_of, vanishes
+from ..analysis.evaluate import evaluator
+from ..analysis.pieces import smooth_pieces
 from ..errors import InputError
 from ..model.form import Piece
 from ..model.monomials import Exponent, plus, unit, up_to_degree
 from ..precision import Number, bits_for, finer, mp, starting_bits, working_bits
-from ..support.helper import bounded
 from ..text.values import dyadic, exact
 from . import identities, lattice
 from .bounds import growth_violations
@@ -31,7 +32,6 @@ from .recursion import Family
 from .report import Check, Report
 
 _SAMPLES = (sympy.Rational(2113, 9973), sympy.Rational(5501, 9973), sympy.Rational(9001, 9973))
-_LIMIT_SECONDS = 5.0
 
 
 class _View:
@@ -179,7 +179,7 @@ class _Verifier:
                 gaps.append(formulas[min(origin, len(formulas) - 1)] - start)
                 places = [*form.nodes[1:-1], form.nodes[origin]]
                 ok = all(
-                    vanishes(_limit(gap, form.x, place))
+                    vanishes(_limit(gap, form.x, place, -1 if place == form.nodes[-1] else 1))
                     for gap, place in zip(gaps, places, strict=True)
                 )
             else:
@@ -252,15 +252,12 @@ class _Verifier:
         return Check(name, ok, self._how([exactly]), 1, (power._name,) * (not ok), difference)
 
 
-def _limit(expr: Expr, x: Symbol, point: Expr) -> Expr:
+def _limit(expr: Expr, x: Symbol, point: Expr, inward: int) -> Expr:
+    """The limit from one side, or 1 if no finite one is found."""
     value = expr.subs(x, point)
-    if value.has(sympy.nan, sympy.zoo):
-        value = bounded(_LIMIT_SECONDS, sympy.limit, expr, x, point)
-    return (
-        sympy.S.One
-        if value is None or value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
-        else value
-    )
+    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        value = finite_limit(expr.xreplace({x: point + inward * DISTANCE}))
+    return sympy.S.One if value is None else value
 
 
 def _sample_points(piece: Piece) -> list[Expr]:

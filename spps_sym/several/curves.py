@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.evaluate import value_of
+from ..analysis.constants import value_of
 from ..errors import AccuracyError
 from ..precision import bits_for, exported, isolated, working_bits
 from ..spectrum.results import Spectrum

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..analysis.evaluate import value_of
+from ..analysis.constants import value_of
 from ..errors import AccuracyError
 from ..numeric.confirm import Confirmed, Group, confirmed
 from ..precision import Number, mp

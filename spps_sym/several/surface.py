@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.evaluate import value_of
+from ..analysis.constants import value_of
 from ..errors import InputError
 from ..model.form import RIGHT
 from ..model.posed import Posed

@@ -15,6 +15,8 @@ from .liouville import FREE, WEIGHT
 
 # Panels are cut no finer than this phase, which also serves as the margin.
 _GRAIN = 4.0
+THICK = 250
+"""A barrier over which solutions grow by less than e^this is cheaper to cross than to cut."""
 
 
 def _least(term: Polynomial, backend: Backend) -> Number:
@@ -38,6 +40,8 @@ def without_barrier(panels: Sequence[Panel], side: int, span: Sequence[Number]) 
     def inward(parts: Sequence[Panel]) -> list[Panel]:
         return list(parts if side == LEFT else reversed(parts))
 
+    if sum(_phase(panel, span) for panel in panels) < THICK / 2:
+        return list(panels)
     rest, barrier = inward(panels)[::-1], []
     while rest:
         if _decay(rest[-1], span):

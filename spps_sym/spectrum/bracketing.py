@@ -15,9 +15,9 @@ Shoot: TypeAlias = Callable[[Array], Shot]
 class NotBracketedError(Exception):
     """An eigenvalue lies outside the points tried."""
 
-    def __init__(self, below: bool, above: bool) -> None:
+    def __init__(self, below: NDArray[np.bool_], above: NDArray[np.bool_]) -> None:
         super().__init__()
-        self.below, self.above = below, above
+        self.below, self.above = below, above  # for each index
 
 
 def located(
@@ -28,7 +28,7 @@ def located(
     counts = np.maximum.accumulate(shot.count)
     above = np.searchsorted(counts, indices, side="right")
     if above.min() == 0 or above.max() == len(points):
-        raise NotBracketedError(bool(above.min() == 0), bool(above.max() == len(points)))
+        raise NotBracketedError(above == 0, above == len(points))
     samples = np.array(
         [points, abs(shot.value), shot.scale + 0 * points, counts], dtype=points.dtype
     )

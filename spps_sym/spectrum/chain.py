@@ -111,7 +111,7 @@ class DiscChain:
     ) -> None:  # fmt: skip
         self.bits, self.backend = layout.bits, backend
         self.centre, self.radii = centre, [radius or mp.one for radius in radii]
-        self.principal = {side: layout.start(side) for side in layout.principal}
+        self.principal = dict(layout.principal)
         mesh = layout.mesh(centre, radii, largest_phase)
         self.matrices: list[Entries] = []
         self._links: list[PowerLink] = []

@@ -1,32 +1,46 @@
-"""Where the continuous spectrum of a self-adjoint problem begins."""
+"""Where the continuous spectrum of a self-adjoint problem begins, and how many states lie below."""
+
+import dataclasses
+from collections.abc import Iterator
 
 import sympy
 from sympy import Expr
 
-from ..analysis.asymptotics import limit
-from ..analysis.evaluate import compare, in_order
+from ..analysis.asymptotics.behaviour import explained, limit
+from ..analysis.constants import in_order
 from ..errors import InputError
-from ..model.ends import classify
+from ..model.form import LEFT, RIGHT, Piece
 from ..numeric.domain import Domain
 from ..numeric.tails import Tail
+from ..precision import Number, mp, working_bits
+from .chain import Step
+from .counting import Coupled, Separated, Shooter
+from .links import LinkedChain, Span
+
+# A count is taken as certain if a change of the flux by 2^−(bits·this) of its own unit at each step
+# does not move it. Rounding and the cuts stay well below that.
+_NUDGE = 0.7
+_COUNTING_BITS = (56, 160)
 
 
-def threshold(domain: Domain) -> Expr:
-    """The bottom of the continuous spectrum, or ∞. The weight must not be negative."""
-    return in_order([sympy.oo, *map(_threshold_at, domain.decaying_tails)])[0]
+def threshold(domain: Domain, direction: int) -> Expr | None:
+    """The λ at which the continuous spectrum begins, if there is one."""
+    levels = in_order([sympy.oo, *(_threshold_at(t, direction) for t in domain.decaying_tails)])
+    return None if levels[0] == sympy.oo else direction * levels[0]
 
 
-def _threshold_at(tail: Tail) -> Expr:
+def _threshold_at(tail: Tail, direction: int) -> Expr:
     """Solutions of D²u = (N − λ density) u stop oscillating while λ < lim N/density."""
     near, point = tail.near, tail.end.point
     if (1,) not in near.r:
         return sympy.oo
-    found = limit(near.potential / (-near.a * near.r[1,]))
+    with explained(point):
+        found = limit(near.potential / (-direction * near.densities[1,]))
     if found is None or found.has(sympy.zoo):
         raise InputError(
-            f"q/w has no limit at {point} that could be found, so the spectrum may lie in bands; "
-            "for a periodic potential take one period with 'periodic' or 'antiperiodic', and "
-            "otherwise cut the interval"
+            f"q/w has no limit at {point}, so the spectrum may lie in bands; for a periodic "
+            "potential take one period with 'periodic' or 'antiperiodic', and otherwise cut the "
+            "interval"
         )
     if found == -sympy.oo:
         raise InputError(
@@ -36,11 +50,47 @@ def _threshold_at(tail: Tail) -> Expr:
     return found
 
 
-def has_infinitely_many_below(domain: Domain, bottom: Expr) -> bool:
-    """Whether solutions oscillate without end at the bottom of the continuous spectrum."""
-    for tail in domain.decaying_tails:
-        if compare(_threshold_at(tail), bottom) == 0:
-            piece = tail.piece.at([bottom])
-            if classify(piece, tail.x, tail.side).kind == "oscillatory":
-                return True
-    return False
+class Edge:
+    """The equation at the edge μ = 0 of the continuous spectrum, whose ends are classified anew."""
+
+    def __init__(self, domain: Domain, boundary: Separated | Coupled, orientation: int) -> None:
+        def without_weight(piece: Piece) -> Piece:
+            return dataclasses.replace(piece, r={e: f for e, f in piece.r.items() if not any(e)})
+
+        form = domain.form
+        form = dataclasses.replace(form, pieces=tuple(map(without_weight, form.pieces)))
+        self._domain, self._orientation = Domain(form, domain.backend), orientation
+        # An end that is singular only by its weight has y = 0 as its principal solution.
+        vectors = dict.fromkeys((LEFT, RIGHT), (sympy.S.Zero, sympy.S.One))
+        self._boundary = Separated(vectors | getattr(boundary, "vectors", {}))
+        self.oscillates = any(end.kind == "oscillatory" for end in self._domain.ends.values())
+
+    def zeros(self) -> tuple[int, int]:
+        """The least and the most that the count below the edge can be.
+
+        They differ where a solution at the edge itself meets both conditions, or all but does.
+        """
+        for bits in _COUNTING_BITS:
+            with working_bits(bits):
+                layout = self._domain.layout(bits, [(sympy.S.Zero,)])
+                span = Span(mp.zero, mp.zero)
+                chain = LinkedChain(layout, self._domain.backend, True, span, waves=False)
+                shooter = Shooter(chain, self._boundary, self._orientation, doubles=False)
+                least, most = (
+                    int(
+                        shooter.through(
+                            self._nudged(chain, side * mp.mpf(2) ** (-_NUDGE * bits))
+                        ).count
+                    )
+                    for side in (1, -1)
+                )
+            if least == most:
+                break
+        return least, most
+
+    def _nudged(self, chain: LinkedChain, share: Number) -> Iterator[Step]:
+        """The steps with a faint barrier after each, or a faint well for a negative share."""
+        scalar = chain.backend.scalar
+        for (a, b, c, d, *_), unit in zip(chain.steps(scalar(0)), chain.flux_units, strict=False):
+            push = scalar(share * unit * self._orientation)
+            yield Step(a, b, c + push * a, d + push * b)

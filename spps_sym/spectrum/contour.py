@@ -50,7 +50,7 @@ def zeros_in_box(source: Source, low: Number, high: Number, digits: int) -> list
     bits, was_clear = rounded_up(_SURVEY_BITS + lost), False
     while bits <= _LARGEST_SURVEY_BITS:
         with working_bits(bits):
-            rim = _enlarged(low, high, max(_MARGINS))
+            rim = outermost_rim(low, high)
             clear = [_is_clear(source(*rim, bits), low, high, probe) for probe in _PROBES]
             was_clear |= any(clear)
             for margin in _MARGINS if all(clear) else ():
@@ -72,6 +72,11 @@ def zeros_in_box(source: Source, low: Number, high: Number, digits: int) -> list
         "the zeros in the box could not be counted; the function must be analytic there, with no "
         "pole or branch cut, and computed at the working precision; otherwise try a smaller box"
     )
+
+
+def outermost_rim(low: Number, high: Number) -> tuple[Number, Number]:
+    """The box on which the function is needed, since contours keep clear of the given edges."""
+    return _enlarged(low, high, max(_MARGINS))
 
 
 def _enlarged(low: Number, high: Number, share: float) -> tuple[Number, Number]:

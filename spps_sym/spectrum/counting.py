@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from ..analysis.evaluate import value_of, vanishes
+from ..analysis.constants import value_of, vanishes
 from ..model.form import LEFT, RIGHT
 from ..model.posed import Posed
 from ..precision import Number, mp, working_bits

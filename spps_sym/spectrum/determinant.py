@@ -9,7 +9,8 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.evaluate import evaluator, value_of
+from ..analysis.constants import value_of
+from ..analysis.evaluate import evaluator
 from ..model.form import LEFT, RIGHT
 from ..model.posed import Posed
 from ..precision import Number, mp

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import sympy
 from sympy import Expr
 
-from ..analysis.evaluate import compare, evaluator, sign_of
+from ..analysis.answers import Answer
+from ..analysis.constants import compare, value_of
+from ..analysis.evaluate import evaluator
 from ..errors import InputError
 from ..model.form import LEFT, RIGHT
-from ..numeric.confirm import ATTEMPTS, unconfirmed
+from ..numeric.confirm import ATTEMPTS, Group, unconfirmed
 from ..numeric.domain import Layout, Mesh
 from ..numeric.series import Series
 from ..powers.cells import cell_on
@@ -18,6 +19,7 @@ from ..powers.seed import solution_on
 from ..powers.tabulated import Table, Tabulator, covering_points, solution_and_flux
 from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits
 from ..text.values import dyadic
+from .far_tails import FarTail
 from .results import Found
 from .solver import Solver
 
@@ -63,7 +65,9 @@ class Eigenfunction(Tabulator):
         ordered, index = self._solver.ordered, self.eigenvalue.index
         if ordered is None or index is None or self.eigenvalue.multiplicity > 1:
             return 0
-        indices = [k for k in (index - 1, index, index + 1) if 0 <= k < ordered.bound_states]
+        indices = [k for k in (index - 1, index, index + 1) if k >= 0]
+        if ordered.has_index(index + 1) is not Answer.YES:
+            indices.pop()
         for digits in (8 * 2**k for k in range(ATTEMPTS)):
             found = ordered.by_index(indices, digits, len(indices))
             own = found[indices.index(index)]
@@ -73,6 +77,9 @@ class Eigenfunction(Tabulator):
                     for z in found
                     if z is not own
                 ]
+                if ordered.edge is not None:
+                    edge = value_of(ordered.edge)
+                    gaps.append((abs(edge - own.value), own.error, abs(edge)))
                 if all(gap > 8 * error for gap, error, _ in gaps):
                     return 8 * int(max([0, *(log2(size / gap) for gap, _, size in gaps)]) / 8)
         raise unconfirmed("the gap to the next eigenvalue", self.digits, bits_for(digits))
@@ -107,16 +114,52 @@ class Eigenfunction(Tabulator):
 
     def known(self, key: Hashable, point: Expr) -> Number | None:
         for side in self.posed.singular:
-            end = self._solver.domain.ends[0 if side == LEFT else len(self.form.pieces) - 1, side]
-            if key == "y" and compare(point, end.point) == 0:
-                power = 1 if end.exponent is None else sign_of(sympy.re(end.exponent))
+            tail = self._solver.domain.tails[self._piece_at(side), side]
+            if key == "y" and compare(point, tail.end.point) == 0:
+                power = tail.vanishing_order((dyadic(self.eigenvalue.value),))
                 if power < 0:
                     raise InputError(f"the eigenfunction is infinite at {point}; step inside")
                 return mp.zero if power else None
         return None
 
+    def _piece_at(self, side: int) -> int:
+        return 0 if side == LEFT else len(self.form.pieces) - 1
+
+    @property
+    def _far_tails(self) -> list[FarTail]:
+        domain, bits = self._solver.domain, starting_bits(self.digits)
+        sides = [s for s in self.posed.singular if domain.tails[self._piece_at(s), s].decays]
+        return self.remembered(
+            "far tails",
+            lambda: [
+                FarTail(domain, self._piece_at(s), s, self.eigenvalue.value, bits) for s in sides
+            ],
+        )
+
+    def groups(
+        self, key: Hashable, points: Sequence[Any], extremes: Sequence[Expr], bits: int
+    ) -> list[Group]:
+        far: dict[int, Group] = {}
+        for tail in self._far_tails:
+            with working_bits(2 * bits + 64):
+                edge = value_of(tail.point)
+                numbers = [value_of(x) if isinstance(x, Expr) else mp.mpf(x) for x in points]
+                beyond = {k: x for k, x in enumerate(numbers) if tail.side * (x - edge) > 0}
+                if not beyond:
+                    continue
+                (((height,), _),) = super().groups("y", [tail.point], extremes, bits)
+                for k, x in beyond.items():
+                    y, flux = tail.state(x, self._value_for(bits), bits)
+                    value = height * (y if key == "y" or not y else flux / self._leading([x])[0])
+                    far[k] = Group([value], abs(value))
+        rest = [x for k, x in enumerate(points) if k not in far]
+        near = iter(super().groups(key, rest, extremes, bits) if rest else ())
+        return [far[k] if k in far else next(near) for k in range(len(points))]
+
     def table(self, bits: int, extremes: Sequence[Expr]) -> Table:
-        covering = covering_points(self._solver.domain, extremes)
+        domain = self._solver.domain
+        others = [tail for tail in domain.tails.values() if not tail.decays]
+        covering = (*covering_points(others, extremes), *(tail.point for tail in self._far_tails))
         return self.remembered((bits, covering), lambda: self._built(bits, covering))
 
     def _built(self, bits: int, covering: Sequence[Expr]) -> Table:
@@ -147,7 +190,7 @@ class _Shooting:
             for terms in owner.posed.conditions
         ]
         self.starts = {
-            0 if side == LEFT else self.last: layout.start(side) for side in layout.principal
+            0 if side == LEFT else self.last: start for side, start in layout.principal.items()
         }
         for (node, value, flux), *others in self.rows:
             if not others and node in (0, self.last) and (value or flux):

@@ -55,7 +55,7 @@ class LinkedChain:
         barriers: Sequence[int] = (),
     ) -> None:
         self.bits, self.backend, self._waves = layout.bits, backend, waves
-        self.principal = {side: layout.start(side) for side in layout.principal}
+        self.principal = dict(layout.principal)
         self._limits, self._phase = (
             (_COUNTABLE, COUNTABLE_PHASE) if countable else (_LONG, LONG_PHASE)
         )
@@ -64,9 +64,11 @@ class LinkedChain:
         self._parts: list[WavePair | PowerLink] = []
         groups, firsts = [stretch.panels(self.bits) for stretch in layout.stretches], [0]
         for side in barriers if span else ():
-            groups = [
-                without_barrier([panel for group in groups for panel in group], side, span or ())
-            ]
+            y, z = self.principal.get(side, (0, 0))
+            panels = [panel for group in groups for panel in group]
+            # A start that lets y grow towards its end can hold a state there.
+            if side * mp.re(y * z * backend.number(panels[0].a[0])) <= 0:
+                groups = [without_barrier(panels, side, span or ())]
         for group in groups:
             for part in (part for panel in group for part in self._links_on(panel, 0)):
                 self._parts.append(part)

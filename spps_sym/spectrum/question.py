@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from ..analysis.evaluate import compare
+from ..analysis.constants import compare
 from ..errors import InputError
 from ..support import limits
 from ..text.values import constant, exact, is_sequence, pair

@@ -237,6 +237,8 @@ class Refiner:
             if not doubtful.any():
                 break
             errors[doubtful] *= 2**16
+        else:
+            raise NotBracketedError(below > counts, above <= counts)
         coupled = isinstance(self.routes.boundary, Coupled)
         return [
             Found(

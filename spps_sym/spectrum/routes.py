@@ -3,17 +3,18 @@
 import functools
 from typing import NamedTuple
 
-from ..analysis.evaluate import value_of
+from ..analysis.constants import value_of
+from ..model.form import LEFT, RIGHT
 from ..numeric.domain import Domain
 from ..precision import mp, working_bits
 from ..text.values import dyadic
+from .barriers import THICK
 from .counting import Coupled, Separated, Shooter
 from .landscape import SURVEY_BITS, Landscape
 from .links import LinkedChain, Span, UnsuitableError
 
 _KEPT_CHAINS = 24
 _LARGEST_VARIATION = 16
-_THICK = 250
 
 
 class Route(NamedTuple):
@@ -23,24 +24,26 @@ class Route(NamedTuple):
 
 
 class Routes:
-    def __init__(self, domain: Domain, boundary: Separated | Coupled, landscape: Landscape) -> None:
-        self.domain, self.boundary, self.landscape = domain, boundary, landscape
+    def __init__(self, domain: Domain, boundary: Separated | Coupled, orientation: int) -> None:
+        self.domain, self.boundary, self.orientation = domain, boundary, orientation
+        self.landscape = Landscape(domain)
         self.chain = functools.lru_cache(maxsize=_KEPT_CHAINS)(self._built)
 
     @functools.cached_property
     def barriers(self) -> list[int]:
         """The sides on which a thick barrier may be left out."""
-        pieces, sign = self.domain.form.pieces, self.landscape.orientation
+        pieces, sign = self.domain.form.pieces, self.orientation
         if (
             isinstance(self.boundary, Coupled)
-            or self.landscape.barrier < _THICK
+            or self.landscape.barrier < THICK
             or any((1,) not in piece.r for piece in pieces)
         ):
             return []
         # A condition that lets y grow towards its end can hold a state there.
         with working_bits(64):
             vectors = self.boundary.vectors.items()
-            return [side for side, (y, z) in vectors if side * sign * mp.re(value_of(y * z)) <= 0]
+            held = [side for side, (y, z) in vectors if side * sign * mp.re(value_of(y * z)) > 0]
+        return [side for side in (LEFT, RIGHT) if side not in held]
 
     @functools.cached_property
     def uniform(self) -> bool:
@@ -65,7 +68,7 @@ class Routes:
     def shooter(self, route: Route, bits: int, countable: bool, doubles: bool = False) -> Shooter:
         chain = self.chain(route, bits, countable)
         with working_bits(bits):
-            return Shooter(chain, self.boundary, self.landscape.orientation, doubles)
+            return Shooter(chain, self.boundary, self.orientation, doubles)
 
     def _built(self, route: Route, bits: int, countable: bool) -> LinkedChain:
         with working_bits(bits):

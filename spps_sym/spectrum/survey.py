@@ -18,7 +18,7 @@ EPSILON = 2.0**-52
 _ISOLATION = 2.0**-13
 # Within a bracket this narrow, the secant rule is as good as doubles can be.
 _NARROW = 2.0**-39
-_WIDENINGS = 70
+_WIDENINGS = 200
 _PASSES = 200
 
 
@@ -32,17 +32,25 @@ class Survey:
     span: Span
 
 
-def surveyed(routes: Routes, counts: NDArray[np.int64], offset: int, bottom: float) -> Survey:
-    """`offset` is the count far below the spectrum, and `bottom` is where the continuum begins."""
+def surveyed(
+    routes: Routes, counts: NDArray[np.int64], offset: int, bottom: float, spacing: float
+) -> Survey:
+    """`offset` is the count far below the spectrum, and `bottom` is where the continuum begins.
+
+    `spacing` is about that of the lowest eigenvalues, and serves where there is no well.
+    """
     landscape, ranks = routes.landscape, (counts - offset).astype(float)
     marks = [np.maximum(ranks - 1, 0), ranks + 0.25, ranks + 0.75, ranks + 1.25, ranks + 2]
     levels = landscape.level(np.concatenate(marks)).reshape(len(marks), -1)
     spacings = np.maximum(levels[3] - levels[1], 2.0**-44 * np.abs(levels[3]))
     low, high = levels[0, 0] - spacings[0] * (ranks[0] < 2), levels[4, -1] + spacings[-1] / 4
     if bottom < math.inf:
-        depth = max(bottom - landscape.lowest, spacings[0], 2.0**-20 * abs(bottom))
+        depth = bottom - landscape.lowest
+        if not levels[0, 0] < bottom - depth / 1e6 < bottom:
+            depth = max(depth, spacing)
+            spacings = np.maximum(spacings, depth / 8)
         high = min(high, bottom - depth / (8 * (ranks[-1] + 2) ** 2))
-        low = min(low, bottom - depth / (2 * (ranks[0] + 1) ** 2))
+        low = min(low, 4 * high, bottom - depth / (2 * (ranks[0] + 1) ** 2))
     for _ in range(_WIDENINGS):
         span = Span(float(low), float(high))
         shoot = routes.shooter(routes.over(span), SURVEY_BITS, True, doubles=True)
@@ -56,8 +64,17 @@ def surveyed(routes: Routes, counts: NDArray[np.int64], offset: int, bottom: flo
             break
         except NotBracketedError as missed:
             width = high - low
-            low -= 2 * width * missed.below
-            high += missed.above * min(2 * width, 0.875 * (bottom - high))
+            lower, higher = low - 2 * width, high + min(2 * width, 0.9375 * (bottom - high))
+            # A span that holds none of them is left behind, since a wide one is costly.
+            if missed.below.all():
+                low, high = lower, low + width / 16
+            elif missed.above.all():
+                low, high = high - (higher - high) / 2, higher
+            else:
+                low, high = (
+                    lower if missed.below.any() else low,
+                    higher if missed.above.any() else high,
+                )
     else:
         raise AccuracyError(
             "the eigenvalues could not be bracketed; check the signs of p and the weight"

@@ -1,12 +1,14 @@
 """Reading and writing users' files, with errors that name the file."""
 
 import codecs
+import contextlib
 import os
 import secrets
 from pathlib import Path
 
 from ..errors import InputError
 
+_MOST_LINKS = 40
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,24 +48,41 @@ def read_text(path: str | os.PathLike[str], largest: int) -> str:
     raise InputError(f"{path} is not a text file; save it as UTF-8")
 
 
+def _is_stream(path: Path) -> bool:
+    """Whether it names a device, a pipe, or a file that is open already, as /dev/stdout does."""
+    for _ in range(_MOST_LINKS):
+        folder = Path(os.path.realpath(path.parent))
+        if folder.name == "fd" and folder.parts[1] in ("dev", "proc"):
+            return True
+        if not path.is_symlink():
+            break
+        path = folder / path.readlink()
+    return path.is_char_device() or path.is_fifo()
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """A failure leaves any earlier file as it was."""
     target = Path(os.path.realpath(_path(path)))
     data = content.encode() if isinstance(content, str) else content
     draft = target.parent / f".spps-{secrets.token_hex(8)}.tmp"
     try:
-        if Path(path).is_char_device() or Path(path).is_fifo():
-            Path(path).write_bytes(data)
+        if _is_stream(Path(path)):
+            with Path(path).open("ab") as stream:
+                stream.write(data)
             return
+        mode = target.stat().st_mode if target.is_file() else None
+        # Replacing a file needs only the right to write to its folder.
+        if mode is not None and not (mode & 0o222 and os.access(target, os.W_OK)):
+            raise InputError(f"{path} is read-only; make it writable, or choose another name")
         with draft.open("xb") as stream:
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode)
+        if mode is not None:
+            draft.chmod(mode)
         draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
     finally:
-        if draft.exists():
+        with contextlib.suppress(OSError):
             draft.unlink()

@@ -251,7 +251,7 @@ class _Reader:
         while self.take("'"):
             if self.variable is None or not isinstance(value, Expr) or value.has(AtPoint):
                 raise self.error("a prime is not expected here", self.last)
-            value = sympy.Derivative(value, self.variable, evaluate=not value.has(Unknown))
+            value = sympy.Derivative(value, self.variable, evaluate=False)
         return value
 
     def atom(self) -> Any:

@@ -1,0 +1,1 @@
+"""Formulas near an end, as series in powers, logarithms and exponentials with a bounded rest."""
