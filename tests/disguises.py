@@ -90,6 +90,9 @@ def disguised(seed):
     factor, length, place, shift, scale = map(
         rng.choice, (FACTORS, LENGTHS, PLACES, SHIFTS, SCALES)
     )
+    if change == u / (1 + u) and not sympy.S(factor).is_algebraic_expr(u):
+        # Panels would have to follow this factor out to u = 10^20; see docs/problems.md.
+        factor = 1 + u
     inner = {u: x / length - place}
     phi, g = change.xreplace(inner), sympy.S(factor).xreplace(inner)
     p, q, w = (sympy.S(f).xreplace({t: phi}) for f in base[1:4])

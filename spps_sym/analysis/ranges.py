@@ -140,10 +140,12 @@ def _function(node: Expr, row: Row, by_balls: Evaluator) -> Evaluator:
     def on_ranges(*spans: Range) -> _Value:
         span, result = spans[-1], None
         if at_point and is_monotone(span):
-            inner = [arb(turn) for turn in row.turns or () if span.low < turn < span.high]
-            values = [at_point(point) for point in (*span, *inner)]
-            if all(value.imag.is_zero() and value.is_finite() for value in values):
-                result = Range.of(*(value.real for value in values))
+            knots = [
+                span.low,
+                *(arb(t) for t in row.turns or () if span.low < t < span.high),
+                span.high,
+            ]
+            result = _monotone_hull(at_point, knots)
         result = result or by_balls(*spans)
         if row.bound is None:
             return result
@@ -151,3 +153,17 @@ def _function(node: Expr, row: Row, by_balls: Evaluator) -> Evaluator:
         return Range(max(low, arb(-row.bound)), min(high, arb(row.bound)))
 
     return on_ranges
+
+
+def _monotone_hull(function: Evaluator, knots: list[arb]) -> Range | None:
+    """The range of a function that is monotone between knots, of which the outer may be infinite."""
+    finite = [knot for knot in knots if knot.is_finite()] or [_ZERO]
+    values = [function(knot) for knot in finite]
+    if not all(value.imag.is_zero() and value.is_finite() for value in values):
+        return None
+    ends = [value.real for value in values]
+    for k, side in ((0, -1), (-1, 1)):
+        if not knots[k].is_finite():
+            rise = Range.of((function(finite[k] + side * (1 + abs(finite[k]))) - values[k]).real)
+            ends += [rise.sign * _INFINITY] if rise.sign else EVERYTHING
+    return Range.of(*ends)

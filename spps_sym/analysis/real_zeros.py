@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 import sympy
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 from sympy import Expr, Symbol
 
 from ..precision import Number, log2, mp, working_bits
@@ -28,6 +28,7 @@ from .ranges import EVERYTHING, Range, range_function
 _SEARCH_BITS = 640
 _CELLS = 30_000
 _SAMPLES = 512
+_SHRINKS = (0, 1, 8, 24, 48, 80, 128)
 # One more derivative is tried for every so many halvings, up to the highest order of a zero.
 _HALVINGS_PER_ORDER, _HIGHEST_ORDER = 8, 12
 # A cut must not fall on a zero at a simple fraction of the interval.
@@ -163,6 +164,19 @@ def _polynomial_roots(expr: Expr, x: Symbol) -> list[Expr] | None:
     return None
 
 
+def plain_value(expr: Expr, x: Symbol, left: Expr, right: Expr) -> acb:
+    """A value inside the interval that is neither zero nor out of range, whatever the units."""
+    start = left if left.is_finite else right if right.is_finite else sympy.S.Zero
+    for shrink in _SHRINKS:
+        point = start + (inner_point(left, right) - start) / 2**shrink
+        for bits in (256, 2 * EQUAL_BITS):
+            with working_bits(bits):
+                value = evaluator(expr, [x], "balls")(ball(point))
+            if value.rel_accuracy_bits() > 32 and not value.is_zero():
+                return value
+    raise UndecidedError("it seems to vanish everywhere")
+
+
 def _value_at(expr: Expr, x: Symbol, point: Expr) -> Number:
     with working_bits(64):
         return accurate(lambda: evaluator(expr, [x], "balls")(ball(point)), expr)
@@ -172,15 +186,13 @@ def _searched(expr: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
     """The zeros of a formula that is analytic inside the interval."""
     if sampled_parts(expr, x):
         return _sampled_zeros(expr, x, left, right)
-    value = _value_at(expr, x, inner_point(left, right))
-    if not value and not _value_at(expr, x, inner_point(left, inner_point(left, right))):
-        raise UndecidedError("it seems to vanish everywhere")
+    value = midpoint(plain_value(expr, x, left, right))
     part = -sympy.I * expr if abs(value.imag) > abs(value.real) else expr
     whole = Cell(_clear_until(expr, x, left, right, -1), _clear_until(expr, x, right, left, 1))
     zeros, pending = [], [(whole, 0)]
     for _ in range(_CELLS):
         if not pending:
-            return [zero for zero in zeros if not value.imag or not _value_at(expr, x, zero)]
+            return [zero for zero in zeros if not _value_at(expr, x, zero)] if value.imag else zeros
         cell, halvings = pending.pop()
         if Combination.of(part, x).sign(cell) or Combination.of(part, x, 1j).sign(cell):
             continue

@@ -1,7 +1,6 @@
 """Whether a formula is real, and whether it keeps its sign, on a whole piece."""
 
 import itertools
-from collections.abc import Iterator
 from enum import Enum
 from typing import NoReturn
 
@@ -11,11 +10,11 @@ from sympy import Expr, Symbol
 
 from ..precision import working_bits
 from .answers import Answer, UndecidedError
-from .constants import EQUAL_BITS, inner_point
+from .constants import inner_point
 from .evaluate import ball, evaluator, sampled_parts
-from .real_zeros import sign_changes, whole_range
+from .real_zeros import plain_value, sign_changes, whole_range
 
-_SAMPLES = {False: 3, True: 64}  # by whether samples are all that there is
+_SAMPLES = 64
 _SAMPLE_BITS = 256
 _OFFSET = inner_point(sympy.S.Zero, sympy.S.One)
 
@@ -32,33 +31,35 @@ class Sign(Enum):
         raise TypeError("a Sign may be undecided; compare it with one of its values")
 
 
-def _values(formula: Expr, x: Symbol, points: list[Expr], bits: int) -> list[acb]:
-    with working_bits(bits):
-        function = evaluator(formula, [x], "balls")
-        return [function(ball(point)) for point in points]
-
-
-def _spread(left: Expr, right: Expr, count: int) -> Iterator[Expr]:
+def _samples(formula: Expr, x: Symbol, left: Expr, right: Expr) -> list[acb]:
     if left.is_infinite or right.is_infinite:
         middle = inner_point(left, right)
         left, right = inner_point(left, middle), inner_point(middle, right)
-    return (left + (right - left) * (k + _OFFSET) / count for k in range(count))
+    with working_bits(_SAMPLE_BITS):
+        function, start, step = (
+            evaluator(formula, [x], "balls"),
+            ball(left),
+            ball(right - left) / _SAMPLES,
+        )
+        return [function(start + step * (k + ball(_OFFSET))) for k in range(_SAMPLES)]
 
 
 def is_real(formula: Expr, x: Symbol, left: Expr, right: Expr) -> Answer:
     """For a formula that is analytic inside the interval, so that one stretch speaks for all."""
-    is_sampled = bool(sampled_parts(formula, x))
-    points = list(_spread(left, right, _SAMPLES[is_sampled]))
-    values = _values(formula, x, points, _SAMPLE_BITS)
-    if is_sampled:
+    if sampled_parts(formula, x):
+        values = _samples(formula, x, left, right)
         noise = (abs(value.imag) * 2 ** (_SAMPLE_BITS - 32) > abs(value) for value in values)
         return Answer.NO if any(noise) else Answer.YES
-    if not all(value.imag.is_zero() for value in values):
-        values = _values(formula, x, points, EQUAL_BITS)
-    if not all(value.imag.contains(0) for value in values):
-        return Answer.NO
-    if all(value.imag.is_zero() for value in values):
+    if formula == 0:
         return Answer.YES
+    try:
+        imaginary = plain_value(formula, x, left, right).imag
+    except UndecidedError:
+        imaginary = _samples(formula, x, left, right)[0].imag
+    if imaginary.is_zero():
+        return Answer.YES
+    if not imaginary.contains(0):
+        return Answer.NO
     # Terms such as exp(ix) + exp(−ix) are real together.
     real = sympy.Dummy(real=True)
     on_axis = formula.xreplace({x: real})
@@ -73,6 +74,10 @@ def sign_on(formula: Expr, x: Symbol, left: Expr, right: Expr) -> Sign:
     sign, open_factors = 1, []
     for factor in sympy.Mul.make_args(formula):
         low, high = whole_range(factor, x, left, right)
+        if factor.is_Pow and not factor.exp.is_integer and not low >= 0:
+            base = factor.base
+            if is_real(factor.exp, x, left, right) is is_real(base, x, left, right) is Answer.YES:
+                low = 0 if sign_on(base, x, left, right) is Sign.POSITIVE else low
         if low >= 0 or high <= 0:
             sign *= 1 if low >= 0 else -1
         else:
@@ -80,22 +85,17 @@ def sign_on(formula: Expr, x: Symbol, left: Expr, right: Expr) -> Sign:
     if not open_factors:
         return Sign(sign)
     rest = sign * sympy.Mul(*open_factors)
-    seen = _signs_at(rest, x, list(_spread(left, right, _SAMPLES[True]))) - {0}
-    if len(seen) > 1:
+    seen = {_sign(value) for value in _samples(rest, x, left, right)} - {0}
+    if len(seen) < 2 and not sampled_parts(rest, x):
+        try:
+            cuts = [left, *sign_changes(rest, x, left, right), right]
+            seen = {_sign(plain_value(rest, x, *ends)) for ends in itertools.pairwise(cuts)}
+        except UndecidedError:
+            return Sign.UNDECIDED
+    if {-1, 1} <= seen:
         return Sign.CHANGES
-    if seen and sampled_parts(rest, x):
-        return Sign(seen.pop())
-    try:
-        cuts = [left, *sign_changes(rest, x, left, right), right]
-    except UndecidedError:
-        return Sign.UNDECIDED
-    signs = _signs_at(
-        rest, x, [inner_point(*ends) for ends in itertools.pairwise(cuts)], EQUAL_BITS
-    )
-    if {-1, 1} <= signs:
-        return Sign.CHANGES
-    return Sign.UNDECIDED if 0 in signs else Sign(signs.pop())
+    return Sign(seen.pop()) if seen and 0 not in seen else Sign.UNDECIDED
 
 
-def _signs_at(formula: Expr, x: Symbol, points: list[Expr], bits: int = _SAMPLE_BITS) -> set[int]:
-    return {(value.real > 0) - (value.real < 0) for value in _values(formula, x, points, bits)}
+def _sign(value: acb) -> int:
+    return (value.real > 0) - (value.real < 0)

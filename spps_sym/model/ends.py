@@ -85,6 +85,14 @@ class LogForm:
         return sympy.Add(*(r for e, r in self.r.items() if not any(e)))
 
     @functools.cached_property
+    def strength(self) -> Expr:
+        """a r_0, multiplied term by term so that common factors such as e^x and e^(−x) cancel."""
+        factors = sympy.Mul.make_args(self.free)
+        rest = max(factors, key=lambda factor: sympy.count_ops(factor) if factor.is_Add else -1)
+        others = self.a * sympy.Mul(*(factor for factor in factors if factor is not rest))
+        return sympy.Add(*(others * term for term in sympy.Add.make_args(rest)))
+
+    @functools.cached_property
     def densities(self) -> dict[Exponent, Expr]:
         """a r_e for the terms that hold a parameter."""
         return {e: self.a * r for e, r in self.r.items() if any(e)}
@@ -99,7 +107,7 @@ class LogForm:
     def potential(self) -> Expr:
         """N in D²u = (N + Σ λ^e density_e) u, the equation for u = y exp(−∫ G/2)."""
         half = self.growth / 2
-        return self.a * self.free + half**2 - DISTANCE * derivative(half, DISTANCE)
+        return self.strength + half**2 - DISTANCE * derivative(half, DISTANCE)
 
     @property
     def is_weakly_weighted(self) -> bool:
@@ -148,7 +156,7 @@ def _singular_end(near: LogForm, point: Expr) -> End:
     if not near.is_weakly_weighted:
         return End(point, "irregular singular")
     growth = order(near.a)
-    strength = None if growth.is_infinite else limit(near.a * near.free)
+    strength = None if growth.is_infinite else limit(near.strength)
     if strength is None or strength.is_infinite or (strength != 0 and limit(near.growth) is None):
         final = -sympy.oo if strength == -sympy.oo else limit(near.potential)
         oscillates = final is not None and sympy.posify(final)[0].is_extended_negative

@@ -98,7 +98,7 @@ class _Flint(Backend):
         mantissa, exponent = scalar.mid().man_exp()
         if not mantissa:
             return -math.inf
-        return max(-1e300, min(1e300, int(exponent) + mantissa.bit_length()))
+        return float(max(-1e300, min(1e300, int(exponent) + mantissa.bit_length())))
 
     def polynomial(self, coefficients: Sequence[Scalar]) -> Polynomial:
         is_complex = any(isinstance(c, acb) for c in coefficients)

@@ -15,7 +15,7 @@ from ..analysis.answers import UndecidedError
 from ..analysis.asymptotics.behaviour import DISTANCE, has_waves, settled_depth
 from ..analysis.callbacks import Callback
 from ..analysis.constants import EQUAL_BITS
-from ..analysis.evaluate import Arithmetic, Evaluator, ball, evaluator, sampled_parts
+from ..analysis.evaluate import Arithmetic, Evaluator, ball, evaluator, midpoint, sampled_parts
 from ..analysis.peaks import HEIGHT, revealing_points
 from ..errors import AccuracyError, InputError
 from ..model.form import LEFT, RIGHT, Piece
@@ -74,7 +74,7 @@ class Sampler:
     ) -> list[Scalar]:
         """The values at middle + half · node, to the present precision beside the largest of
         them or beside 2^floor. The precision rises until balls show that cancellation is overcome."""
-        wanted, extra, backend = mp.prec, 0, self.backend
+        wanted, extra, backend = mp.prec, self._cancelled_bits // 128 * 64, self.backend
         least = wanted + self._lost_bits + 32 * math.ceil(half.denominator.bit_length() / 32)
         # Terms cancel most near an end. FLINT's own values are balls, so all are looked at.
         outer = [0, len(nodes) // 2]
@@ -86,10 +86,9 @@ class Sampler:
                     size, error = max(map(backend.log2, values)), -math.inf
                     break
                 balls = self._at("balls", middle, half, watched)
-                size = max(_log2(value.abs_lower()) for value in balls)
-                error = max(
-                    _log2(value.rad()) if value.is_finite() else math.inf for value in balls
-                )
+                size = _log2(max(map(acb.abs_lower, balls)))
+                is_finite = all(map(acb.is_finite, balls))
+                error = _log2(max(map(acb.rad, balls))) if is_finite else math.inf
                 if error <= max(size, floor) - wanted + 8:
                     values = balls if watched is nodes else self._at("mpmath", middle, half, nodes)
                     break
@@ -117,7 +116,7 @@ class Sampler:
         try:
             return [function(centre + radius * scalar(node)) for node in nodes]
         except ZeroDivisionError:
-            return [scalar(mp.inf)] * len(nodes)
+            return [mp.inf] * len(nodes)
 
     def _real_if_so(self, values: list[Scalar], negligible: float) -> list[Scalar]:
         if all(self.backend.log2(value.imag) <= negligible for value in values):
@@ -194,5 +193,4 @@ class Sampler:
 
 
 def _log2(value: arb) -> float:
-    mantissa, exponent = value.mid().man_exp()
-    return max(-1e300, min(1e300, int(exponent) + mantissa.bit_length())) if mantissa else -math.inf
+    return log2(midpoint(value)) if value.is_finite() else math.inf

@@ -182,7 +182,7 @@ class Tail:
         if exponent is None:
             root = sympy.sqrt(self._steady)
             return [_Start(sympy.S.One, near.growth / 2 + root, [near.potential - self._steady])]
-        growth, strength = order(near.a), near.a * near.free
+        growth, strength = order(near.a), near.strength
         defects = [strength - limit(strength), exponent * (near.growth - growth)]
         starts = [_Start(DISTANCE**exponent, exponent, defects)]
         factor, root = near.a / DISTANCE**growth, exponent - growth / 2
@@ -231,7 +231,7 @@ class Tail:
 
     def _where_it_matters(self, values: tuple[Expr, ...]) -> float:
         """On a half-line, a depth at which solutions begin to depart from powers of x."""
-        strength = Combination.of(self.near.a * self.near.free, DISTANCE)
+        strength = Combination.of(self.near.strength, DISTANCE)
         growth = Combination.of(self.near.growth, DISTANCE)
         weights = [
             (Combination.of(f, DISTANCE), ball(sympy.S(monomial(values, e))))

@@ -142,13 +142,13 @@ def largest(growth: Growth, depth: float) -> arb:
     if direction(growth) > 0 or not _margin(_logarithmic_slope(growth), depth) >= 0:
         return INFINITY
     value = _logarithm_at(growth, depth)
-    if not abs(value) < _HUGE:
+    if not value.is_finite():
         terms = logarithm(growth)
         least, margin = 1 / largest(ONE / terms[0][0], depth), _margin(terms, depth)
         if not (margin > 0 and least > 0):
             return INFINITY
         value = -min(least.lower(), _HUGE) * margin.lower()
-    return value.exp().upper()
+    return value.upper().exp().upper()
 
 
 def _margin(terms: Terms, depth: float) -> arb:
