@@ -34,7 +34,7 @@ from .survey import surveyed
 _COUNTING_BITS = 96
 _GAP_IN_INDEX = 16
 # Where the states at the edge cannot be counted, those below this share of the well's depth are.
-_NEAR_THE_EDGE = 2.0**-8
+_NEAR_THE_EDGE = 2.0**-6
 
 
 class Ordered:
@@ -119,8 +119,9 @@ class Ordered:
     def has_index(self, index: int) -> Answer:
         if self._has_infinitely_many is Answer.YES:
             return Answer.YES
-        first_try = max(1 / (8 * (index + 2) ** 2), _NEAR_THE_EDGE)
-        if self._count_below(self._near_the_edge(first_try), SURVEY_BITS) > index:
+        level = self._near_the_edge(max(1 / (8 * (index + 2) ** 2), _NEAR_THE_EDGE))
+        is_likely = self.landscape.count(np.array([float(level)]))[0] > index + 0.25
+        if is_likely and self._count_below(level, SURVEY_BITS) > index:
             return Answer.YES
         if self._bound_states:
             return Answer.YES if self._bound_states[0] > index else Answer.NO
