@@ -120,7 +120,7 @@ class Combination:
         bits = 128
         while True:
             with working_bits(bits):
-                value = sum(factor * f.value(point, bits) for factor, f in self._terms)
+                value = sum((factor * f.value(point, bits) for factor, f in self._terms), acb(0))
             if value.rel_accuracy_bits() > 24 or bits >= most_bits:
                 return value
             bits *= 4

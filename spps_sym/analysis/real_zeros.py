@@ -189,7 +189,8 @@ def _searched(expr: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
     value = midpoint(plain_value(expr, x, left, right))
     part = -sympy.I * expr if abs(value.imag) > abs(value.real) else expr
     whole = Cell(_clear_until(expr, x, left, right, -1), _clear_until(expr, x, right, left, 1))
-    zeros, pending = [], [(whole, 0)]
+    zeros: list[Expr] = []
+    pending = [(whole, 0)]
     for _ in range(_CELLS):
         if not pending:
             return [zero for zero in zeros if not _value_at(expr, x, zero)] if value.imag else zeros

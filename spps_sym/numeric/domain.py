@@ -160,6 +160,7 @@ class Domain:
         cut = tail.cut(anchor, covered, bits, window, normalised)
         points[side] = tail.point_at(cut.depth)
         if cut.depth > cut.anchor + (10 if tail.is_infinite else 2):
-            ends = points[side], tail.point_at(cut.anchor)
-            points[side], graded[side] = ends[1], Segment(*ends[::-side], pole)
+            outer, points[side] = points[side], tail.point_at(cut.anchor)
+            left, right = (outer, points[side])[::-side]
+            graded[side] = Segment(left, right, pole)
         return cut

@@ -290,7 +290,8 @@ def _control_points(window: Window, exponents: Sequence[Exponent]) -> list[tuple
     if degree == 1:
         points = [tuple(sympy.S(monomial(point, e)) for e in exponents) for point in window]
         return list(dict.fromkeys(points))
-    t, found = sympy.Dummy(), {}
+    t = sympy.Dummy()
+    found: dict[tuple[Expr, ...], None] = {}
     for first, second in itertools.combinations_with_replacement(window, 2):
         along = [a + t * b for a, b in zip(first, second, strict=True)]
         rows = [sympy.expand(monomial(along, e) * (1 + t) ** (degree - sum(e))) for e in exponents]

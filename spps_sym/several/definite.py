@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import sympy
@@ -153,7 +154,7 @@ def first_reach(problems: Sequence[Posed], index: Sequence[int]) -> list[float]:
     """For each parameter, the size at which it alone gives some problem its number of zeros."""
     forms = [posed.between_conditions().form for posed in problems]
     samples = list(map(_sampled, forms))
-    terms = [
+    terms: list[Any] = [
         swap * math.prod(np.ix_(*(rows[:, j] for (rows, _), j in zip(samples, order, strict=True))))
         for swap, order in _signed_orders(len(forms))
     ]

@@ -47,7 +47,8 @@ def _sampled(
     domain: Domain, boundary: Separated | Coupled, direction: int
 ) -> tuple[list[Number], Number]:
     """Some values of q/w, and 1/(∫ √(w/p))² over the part where the lowest solutions live."""
-    x, levels, length = domain.form.x, [], mp.zero
+    x, length = domain.form.x, mp.zero
+    levels: list[Number] = []
     for k, piece in enumerate(domain.form.pieces):
         if (1,) not in piece.r:
             continue

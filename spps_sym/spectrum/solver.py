@@ -126,7 +126,8 @@ class Solver:
         if not self.domain.decaying_tails:
             return search_box(self.source, *box(low, high), digits)
         self._tail_depths(*_as_numbers(low, high))
-        parts, pending = [], [(low, high)]
+        parts: list[tuple[Expr, Expr]] = []
+        pending = [(low, high)]
         while pending:
             if len(parts) + len(pending) > _MOST_PARTS:
                 raise ContinuumError(

@@ -71,6 +71,9 @@ def at_generic_values(expr: Expr, *arguments: acb) -> acb:
 class Coefficient(Node):
     """Its key is None for the exact formula, and for a range the ends of a cell of phases."""
 
+    waves: frozenset[tuple[Growth, Expr]]
+    symbols: frozenset[Symbol]
+
     def __init__(
         self, samples: Sequence[acb], step: Callable[..., Any], inputs: Sequence[Self] = (),
         waves: frozenset[tuple[Growth, Expr]] = frozenset(), symbols: frozenset[Symbol] = frozenset(),
