@@ -8,8 +8,11 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _NEW_NAMES = {
-    "spps_sym.model.callbacks": "spps_sym.analysis.callbacks",
+    "spps_sym.model.callbacks": "spps_sym.analysis.evaluation.callbacks",
     "spps_sym.model.zeros": "spps_sym.analysis.real_zeros",
+    "spps_sym.powers.function": "spps_sym.powers.formal_power",
+    "spps_sym.powers.report": "spps_sym.powers.verify.report",
+    "spps_sym.powers.seed": "spps_sym.powers.u0",
 }
 
 

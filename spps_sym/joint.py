@@ -7,13 +7,13 @@ from typing import Any
 
 import sympy
 
-from .analysis.constants import value_of
+from .analysis.evaluation.constants import value_of
 from .errors import AccuracyError, InputError
 from .model.posed import Posed
 from .precision import bits_for, exported, isolated, mp, usual_float_errors, working_bits
-from .problem import Problem
+from .problem import Problem, boundary_problem_of
 from .several.definite import first_reach
-from .several.meeting import Meeting, meetings
+from .several.intersections import Intersection, intersections
 from .several.newton import refined
 from .several.surface import Scanner, Surface
 from .several.window import Window
@@ -109,14 +109,14 @@ def _posed(problems: Any) -> tuple[list[Posed], tuple[str, ...]]:
     given = list(problems) if isinstance(problems, Iterable) else [problems]
     if not given or not all(isinstance(problem, Problem) for problem in given):
         raise InputError(f"a list of Problem objects is needed, not {problems!r}")
-    parts = [part for problem in given for part in problem._in_pairs()]
-    names = tuple(dict.fromkeys(name for part in parts for name in part.parameters))
+    parts = [part for problem in given for part in boundary_problem_of(problem).in_pairs()]
+    names = tuple(dict.fromkeys(s.name for part in parts for s in part.statement.parameters))
     if len(names) != len(parts) or len(names) > 3:
         raise InputError(
             f"there are {len(parts)} problems and {len(names)} parameters ({', '.join(names)}); "
             "there must be as many of each and at most three, so use fix() or rename parameters"
         )
-    return [part._posed.in_parameters(names) for part in parts], names
+    return [part.posed.in_parameters(names) for part in parts], names
 
 
 def _multi_indices(index: Any, d: int) -> list[tuple[int, ...]]:
@@ -130,7 +130,7 @@ def _multi_indices(index: Any, d: int) -> list[tuple[int, ...]]:
     return sorted(indices)
 
 
-_Task = tuple[list[Shared[Surface]], Meeting]
+_Task = tuple[list[Shared[Surface]], Intersection]
 
 
 def _located(
@@ -146,7 +146,7 @@ def _located(
             "a problem is not self-adjoint, so it has no index; ask with window= alone"
         )
     surfaces = [scanner.shared for scanner in scanners]
-    return [(surfaces, meeting) for meeting in meetings(scanners, levels, is_unique)]
+    return [(surfaces, intersection) for intersection in intersections(scanners, levels, is_unique)]
 
 
 def _searched(
@@ -169,10 +169,10 @@ class _Refinement:
     @isolated
     def __call__(self, task: _Task) -> JointEigenvalue | None:
         """None for a point that turns out to lie just outside the window."""
-        surfaces, meeting = [shared.value for shared in task[0]], task[1]
+        surfaces, intersection = [shared.value for shared in task[0]], task[1]
         for surface in surfaces:
             surface.domain.require(self.digits)
-        results = refined(surfaces, meeting, self.digits)
+        results = refined(surfaces, intersection, self.digits)
         tick()
         with working_bits(bits_for(self.digits) + 128):
             for ((value,), error), (start, stop) in zip(
@@ -184,7 +184,7 @@ class _Refinement:
         return JointEigenvalue(
             tuple(exported(value, self.digits) for (value,), _ in results),
             exported(max(error for _, error in results), 3),
-            meeting.levels if all(surface.ordered for surface in surfaces) else None,
+            intersection.levels if all(surface.ordered for surface in surfaces) else None,
             self.digits,
             self.names,
         )

@@ -1,6 +1,6 @@
 """Reflection and transmission of a plane wave by a layer whose index varies with depth.
 
-With k = 2π/wavelength and k1 = k n1 cos(angle), the field u across the layer obeys
+With k = 2π/wavelength and k1 = k n1 cos(angle), the kind u across the layer obeys
 
     (p u')' = −p (k² (n² − n1²) + k1²) u,        p = 1 for s-polarisation and 1/n² for p,
 
@@ -20,22 +20,23 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from .analysis.callbacks import Callback, Handle
-from .analysis.constants import compare, sign_of, value_of, vanishes
+from .analysis.evaluation.callbacks import Callback, Handle
+from .analysis.evaluation.constants import compare, sign_of, value_of, vanishes
 from .errors import InputError
-from .model.equation import Equation
+from .model.equation import Equation, statement_of
 from .model.form import Form
 from .numeric.backend import backend_named
 from .numeric.confirm import Group, confirmed
 from .numeric.domain import Domain
 from .numeric.panel import Floats
 from .precision import Number, exported, isolated, mp, usual_float_errors
-from .spectrum.chain import DiscChain, Step, covering_chain
-from .spectrum.links import LinkedChain, Span
 from .support import limits
 from .support.display import decimal, decimal_parts, html_table, text_table
 from .support.work import Shared, checked_executor, mapped, progress_bar, tick
 from .text.values import constant, exact, listed, real_array
+from .transfer.disc_chain import DiscChain, covering_chain
+from .transfer.matrices import TransferMatrix
+from .transfer.real_chain import RealChain, Span
 
 __all__ = ["Layer"]
 
@@ -132,7 +133,7 @@ class Layer:
         p = self._leading(self.index)
         weights = [-p * (self.index**2 - self.n1**2), -p]
         equation = Equation(p, r=weights, interval=(0, self.thickness), breakpoints=breakpoints)
-        form = equation._form
+        form = statement_of(equation).form
         self._parts = [Form(form.x, form.parameters, (piece,)) for piece in form.pieces]
 
     def _leading(self, index: Expr) -> Expr:
@@ -181,7 +182,7 @@ class Layer:
         """u = e^(i k1 x) + r e^(−i k1 x) in front. `first` and `last` are p k1 and p k2."""
         incoming = 1j * first * u + flux
         r, share = (1j * first * u - flux) / incoming, 2j * decay / incoming
-        # In p-polarisation u is the magnetic field, and t refers to the electric one.
+        # In p-polarisation u is the magnetic kind, and t refers to the electric one.
         ratio = convert(value_of(self.n1 / self.n2)) if self.polarization == "p" else 1
         return r, first * share * ratio, abs(r) ** 2, first * last.real * abs(share) ** 2
 
@@ -299,14 +300,19 @@ def _crossing(part: Form, k: Expr, normal: Expr, digits: int) -> Any:
     (piece,), backend = part.pieces, backend_named(None)
     weight = piece.r.get((1, 0), 0) + normal**2 * piece.r[0, 1]
     domain = Domain(
-        Equation(piece.p, r=[weight], interval=(piece.left, piece.right))._form, backend
+        statement_of(Equation(piece.p, r=[weight], interval=(piece.left, piece.right))).form,
+        backend,
     )
     domain.require(digits)
 
     def graded(bits: int) -> list[Sequence[Number]]:
         square, waves = value_of(k**2), not weight.has(sympy.I, Callback)
-        chain = LinkedChain(
-            domain.layout(bits, [(k**2,)]), backend, False, Span(square, square), waves
+        chain = RealChain(
+            domain.layout(bits, [(k**2,)]),
+            backend,
+            Span(square, square),
+            countable=False,
+            waves=waves,
         )
         return [list(map(backend.number, step[:4])) for step in chain.steps(backend.scalar(square))]
 
@@ -323,7 +329,7 @@ def _series(parts: Sequence[Form], low: Floats, high: Floats) -> list[DiscChain 
     ]
 
 
-def _uniform_in_doubles(part: Form, squares: Floats) -> tuple[Step, Floats]:
+def _uniform_in_doubles(part: Form, squares: Floats) -> tuple[TransferMatrix, Floats]:
     """The matrix over e^growth, and the growth, so that an opaque part does not overflow."""
     p, width, first, second = map(complex, _constants(part))
     square = first * squares[0] + second * squares[1]
@@ -334,4 +340,4 @@ def _uniform_in_doubles(part: Form, squares: Floats) -> tuple[Step, Floats]:
     cosine = np.cos(phase) * fading
     root = np.sqrt(square)
     sine = np.where(root == 0, width, np.sin(phase) / np.where(root == 0, 1, root)) * fading
-    return Step(cosine, sine / p, -p * square * sine, cosine), growth
+    return TransferMatrix(cosine, sine / p, -p * square * sine, cosine), growth

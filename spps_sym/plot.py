@@ -15,12 +15,13 @@ import sympy
 from numpy.typing import NDArray
 
 from .errors import InputError
+from .model.equation import statement_of
 from .optics import Sweep
 from .powers import lattice as indices
 from .powers.recursion import FAMILIES, Family
 from .powers.table import FormalPowers
 from .precision import usual_float_errors
-from .problem import Problem
+from .problem import Problem, boundary_problem_of
 from .several.curves import Eigencurves
 from .several.window import Window
 from .spectrum.results import Eigenvalue, Spectrum
@@ -101,7 +102,7 @@ def _on_grid(problem: Problem, window: Any, points: int) -> tuple[Window, list[A
 @usual_float_errors
 def surface(problem: Problem, window: Any, ax: Any = None, clip: float | None = None) -> Any:
     """The real part of χ over two parameters, cut off at ±`clip`. Given axes must be 3-D."""
-    problem._require_parameters(2, "a surface needs")
+    boundary_problem_of(problem).require_parameters(2, "a surface needs")
     region, grid, values = _on_grid(problem, window, 120)
     limit = clip or float(np.abs(values.real).max())
     ax, heights = _axes(ax, projection="3d"), np.clip(values.real, -limit, limit)
@@ -116,7 +117,7 @@ def surface(problem: Problem, window: Any, ax: Any = None, clip: float | None = 
 @usual_float_errors
 def log_modulus(problem: Problem, window: Any, ax: Any = None, points: int = 400) -> Any:
     """log10 |χ| over two parameters, in which zeros show as dark valleys."""
-    problem._require_parameters(2, "this picture needs")
+    boundary_problem_of(problem).require_parameters(2, "this picture needs")
     region, grid, values = _on_grid(problem, window, points)
     ax, heights = _axes(ax), np.log10(np.clip(np.abs(values), 1e-300, 1e300))
     mesh = ax.pcolormesh(*grid, heights, vmin=np.quantile(heights, 0.002), rasterized=True)
@@ -127,7 +128,7 @@ def log_modulus(problem: Problem, window: Any, ax: Any = None, points: int = 400
 @usual_float_errors
 def section(problem: Problem, between: Any, ax: Any = None) -> Any:
     """χ along a range of the one free parameter."""
-    problem._require_parameters(1, "a section needs")
+    boundary_problem_of(problem).require_parameters(1, "a section needs")
     region, (line,), values = _on_grid(problem, [between], 1000)
     ax = _axes(ax)
     ax.axhline(0, color="0.6", linewidth=0.8)
@@ -162,7 +163,7 @@ def eigenfunctions(
         if getattr(eigenvalue, "index", None) is not None:
             label += f" (index {eigenvalue.index})"
         _draw_parts(ax, points, problem.eigenfunction(eigenvalue, digits=8)(points), label)
-    ax.set(xlabel=f"${latex(problem.equation._x)}$", xlim=(left.real, right.real))
+    ax.set(xlabel=f"${latex(statement_of(problem.equation).x)}$", xlim=(left.real, right.real))
     _legend(ax, title="eigenvalue")
     return ax
 

@@ -7,22 +7,22 @@ from typing import Any, NamedTuple
 import mpmath
 from sympy import Expr
 
-from .analysis.constants import value_of
+from .analysis.evaluation.constants import value_of
 from .errors import AccuracyError, InputError
-from .model.equation import Equation, checked_equation
+from .model.equation import Equation, statement_of
 from .model.form import Form
 from .model.posed import leading_at
 from .numeric.backend import backend_named
 from .numeric.domain import Domain
 from .powers.tabulated import inside
 from .precision import Number, isolated, mp, working_bits
-from .spectrum.determinant import carried
-from .spectrum.fields import Precise
+from .spectrum.plane.argument_principle import Analytic
+from .spectrum.plane.boxes import chain_on_box, corners, search_box
 from .spectrum.results import Spectrum, published
-from .spectrum.solver import chain_on_box, corners, search_box
-from .spectrum.winding import Analytic
 from .support import limits
 from .text.values import constant, pair
+from .transfer.matrices import carried
+from .transfer.number_kinds import Precise
 
 
 class Basis(NamedTuple):
@@ -38,7 +38,11 @@ class _Transport:
     """v1 and v2 at any point, for λ in a box."""
 
     def __init__(self, equation: Equation, backend: str | None, digits: int) -> None:
-        self.form, self.x0, self.backend = equation._form, equation.x0, backend_named(backend)
+        self.form, self.x0, self.backend = (
+            statement_of(equation).form,
+            equation.x0,
+            backend_named(backend),
+        )
         self.digits = digits
         self.stretch = functools.cache(self._stretch)
         self.chain = functools.lru_cache(maxsize=64)(chain_on_box)
@@ -67,9 +71,9 @@ class _Transport:
             a, b, c, d = mp.one, mp.zero, mp.zero, mp.one
             if domain:
                 steps = self.chain(domain, *box).steps(self.backend.scalar(lam))
-                field, vectors = Precise(self.backend), [(1, 0), (0, 1)]
+                kind, vectors = Precise(self.backend), [(1, 0), (0, 1)]
                 for step in steps:
-                    vectors = carried(field, step, vectors)
+                    vectors = carried(kind, step, vectors)
                 a, c, b, d = (self.backend.number(entry) for vector in vectors for entry in vector)
             if backwards:
                 a, b, c, d = (entry / (a * d - b * c) for entry in (d, -b, -c, a))
@@ -101,7 +105,7 @@ def find_zeros(
     )
     transport = None
     if equation is not None:
-        if len(checked_equation(equation).parameters) != 1:
+        if len(statement_of(equation).parameters) != 1:
             raise InputError(
                 "the equation needs exactly one parameter; write values for the others into it"
             )

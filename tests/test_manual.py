@@ -9,8 +9,8 @@ import shutil
 import mpmath
 import nbformat
 import pytest
+from common import ROOT
 from nbclient import NotebookClient
-from support import ROOT
 
 from spps_sym.cli import main
 

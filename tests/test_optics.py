@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 import tmm
-from support import assert_digits, data, number
+from common import assert_digits, data, number
 
 from spps_sym import InputError
 from spps_sym.optics import Layer

@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from support import example_1, example_3, schrodinger
+from common import example_1, example_3, schrodinger
 
 from spps_sym import Equation, InputError, formal_powers, plot
 from spps_sym.optics import Layer

@@ -5,12 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import flint
 import mpmath
+import numpy as np
 import pytest
 import sympy
-from support import CASES, assert_spectrum, example_1, problem_of, schrodinger
+from common import CASES, assert_spectrum, example_1, problem_of, schrodinger
 
 import spps_sym
 from spps_sym import Equation, InputError, formal_powers
+from spps_sym.optics import Layer
 
 
 @pytest.mark.parametrize(
@@ -79,3 +81,9 @@ def test_results_pickle():
 @pytest.mark.parametrize("name", spps_sym.__all__)
 def test_public_names_have_an_example(name):
     assert name.endswith("Error") or ">>>" in getattr(spps_sym, name).__doc__
+
+
+def test_numpy_may_be_set_to_raise():
+    with np.errstate(all="raise"):
+        assert Layer("1 + 5*I + x/1000", 100, 1, 1).sweep([1], [0]).transmittance[0, 0] == 0
+        assert len(schrodinger("x^2", (-30, 30)).eigenvalues(2, digits=5)) == 2

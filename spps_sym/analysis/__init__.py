@@ -1,1 +1,1 @@
-"""What is known of a formula: its values, zeros, signs, pieces and behaviour at an end."""
+"""What is established about a formula: its pieces, zeros, signs, peaks and wells."""

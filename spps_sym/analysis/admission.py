@@ -10,8 +10,8 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from ..errors import InputError
 from .asymptotics.behaviour import DISTANCE, finite_limit
-from .callbacks import Handle
-from .constants import compare, vanishes
+from .evaluation.callbacks import Handle
+from .evaluation.constants import compare, vanishes
 from .pieces import STAIRS, is_rough, on_real_axis, smooth_pieces
 from .real_zeros import ZeroOf
 

@@ -20,7 +20,7 @@ class Answer(Enum):
 
 
 class UndecidedError(InputError):
-    """The analysis has found out nothing. Go on by a method that needs no answer, or let it rise."""
+    """The analysis has found out nothing. Go on without the answer, or let this rise."""
 
 
 class NeedsValuesError(UndecidedError):

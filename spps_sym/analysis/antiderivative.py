@@ -8,10 +8,10 @@ from sympy.integrals.rationaltools import ratint
 
 from ..support.helper import Outcome, bounded
 from .answers import Answer, UndecidedError
-from .callbacks import Callback
-from .constants import inner_point, sign_of
-from .evaluate import POWER, sampled_parts
-from .functions import row_of
+from .evaluation.callbacks import Callback
+from .evaluation.constants import inner_point, sign_of
+from .evaluation.evaluator import POWER, sampled_parts
+from .evaluation.functions import row_of
 from .real_zeros import real_zeros, rough_points
 
 CALLS = 3_000_000

@@ -10,8 +10,8 @@ from sympy.core.relational import Relational
 
 from ..errors import InputError
 from ..support import limits
-from .constants import inner_point, sign_of
-from .functions import in_table_functions
+from .evaluation.constants import inner_point, sign_of
+from .evaluation.functions import in_table_functions
 from .real_zeros import sign_changes
 
 _BY_SIGN = (sympy.sign, sympy.Abs, sympy.Heaviside, sympy.DiracDelta)

@@ -18,12 +18,12 @@ from sympy import Expr, Symbol
 from ..precision import Number, log2, mp, working_bits
 from .answers import NeedsValuesError, UndecidedError
 from .asymptotics.behaviour import DISTANCE, expansion_of, position_near, signed_beyond
-from .callbacks import Callback
-from .constants import EQUAL_BITS, accurate, compare, in_order, inner_point, value_of
-from .enclosures import Cell, Combination, dyadic_point
-from .evaluate import POWER, ball, evaluator, midpoint, sampled_parts
-from .functions import derivative, row_of
-from .ranges import EVERYTHING, Range, range_function
+from .evaluation.callbacks import Callback
+from .evaluation.constants import EQUAL_BITS, accurate, compare, in_order, inner_point, value_of
+from .evaluation.enclosures import Combination, Subinterval, dyadic_point
+from .evaluation.evaluator import POWER, ball, evaluator, midpoint, sampled_parts
+from .evaluation.functions import derivative, row_of
+from .evaluation.ranges import EVERYTHING, Range, range_function
 
 _SEARCH_BITS = 640
 _CELLS = 30_000
@@ -188,7 +188,9 @@ def _searched(expr: Expr, x: Symbol, left: Expr, right: Expr) -> list[Expr]:
         return _sampled_zeros(expr, x, left, right)
     value = midpoint(plain_value(expr, x, left, right))
     part = -sympy.I * expr if abs(value.imag) > abs(value.real) else expr
-    whole = Cell(_clear_until(expr, x, left, right, -1), _clear_until(expr, x, right, left, 1))
+    whole = Subinterval(
+        _clear_until(expr, x, left, right, -1), _clear_until(expr, x, right, left, 1)
+    )
     zeros: list[Expr] = []
     pending = [(whole, 0)]
     for _ in range(_CELLS):
@@ -231,7 +233,7 @@ def _clear_until(expr: Expr, x: Symbol, end: Expr, other: Expr, side: int) -> fm
         return dyadic_point(ball(position.xreplace({DISTANCE: sympy.Integer(2) ** -depth})).real)
 
 
-def _by_rolle(expr: Expr, x: Symbol, cell: Cell, top: int) -> list[Expr]:
+def _by_rolle(expr: Expr, x: Symbol, cell: Subinterval, top: int) -> list[Expr]:
     """Each derivative is monotone between the zeros of the next, and the `top` one has none."""
     low, high = (sympy.Rational(int(end.p), int(end.q)) for end in cell)
     zeros: list[Expr] = []

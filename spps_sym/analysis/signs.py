@@ -10,8 +10,8 @@ from sympy import Expr, Symbol
 
 from ..precision import working_bits
 from .answers import Answer, UndecidedError
-from .constants import inner_point
-from .evaluate import ball, evaluator, sampled_parts
+from .evaluation.constants import inner_point
+from .evaluation.evaluator import ball, evaluator, sampled_parts
 from .real_zeros import plain_value, sign_changes, whole_range
 
 _SAMPLES = 64

@@ -16,8 +16,8 @@ from sympy import Expr
 from ..precision import log2, mp, working_bits
 from .answers import UndecidedError
 from .asymptotics.behaviour import DISTANCE, depth_of, distance_at, expansions, signed_beyond
-from .enclosures import Cell, Combination, formula_of, octave
-from .evaluate import ball, midpoint
+from .evaluation.enclosures import Combination, Subinterval, formula_of, octave
+from .evaluation.evaluator import ball, midpoint
 
 # Before a longer expansion is tried, which holds sooner; and before the search hands over.
 _FEW_CELLS, _CELLS = 150, 6_000
@@ -95,7 +95,9 @@ class Potential:
                 break
         raise UndecidedError("solutions decay too slowly")
 
-    def _gain(self, turned: Combination, cell: Cell, edge: fmpq, most: float) -> float | None:
+    def _gain(
+        self, turned: Combination, cell: Subinterval, edge: fmpq, most: float
+    ) -> float | None:
         """The decay across the part of a cell beyond `edge`, or None if the cell must be halved."""
         high = min(cell.high, edge)
         width = math.log1p(float((high - cell.low) / cell.low))
@@ -127,9 +129,9 @@ def common_turn(angles: Sequence[float]) -> Expr | None:
     return sympy.Rational(turn.real) + sympy.I * sympy.Rational(turn.imag)
 
 
-def _octaves_beyond(distance: fmpq) -> Iterator[Cell]:
+def _octaves_beyond(distance: fmpq) -> Iterator[Subinterval]:
     for k in itertools.count(octave(distance), -1):
-        yield Cell(fmpq(2) ** k, fmpq(2) ** (k + 1))
+        yield Subinterval(fmpq(2) ** k, fmpq(2) ** (k + 1))
 
 
 def _positive_back_to(
@@ -140,7 +142,7 @@ def _positive_back_to(
     if reached <= start:
         return start, True
     inner, outer = distance_at(start), distance_at(reached)
-    pending = [Cell(fmpq(2) ** -math.ceil(reached), fmpq(2) ** -math.floor(start))]
+    pending = [Subinterval(fmpq(2) ** -math.ceil(reached), fmpq(2) ** -math.floor(start))]
     for _ in range(budget):
         if not pending or pending[-1].low >= inner:
             return start, True
@@ -153,7 +155,7 @@ def _positive_back_to(
     return (min(reached, depth_of(pending[-1].low)), False) if pending else (start, True)
 
 
-def _is_at_well(combination: Combination, cell: Cell) -> bool:
+def _is_at_well(combination: Combination, cell: Subinterval) -> bool:
     """Whether the cell reaches into a well, and is too short to be worth halving."""
     width = arb((cell.high - cell.low) / cell.low)
     if width < 2.0**-44:

@@ -10,15 +10,16 @@ import sympy
 from flint import arb, arb_mat
 from sympy import Expr
 
-from ..analysis.constants import value_of
+from ..analysis.evaluation.constants import value_of
 from ..analysis.pieces import ROUGH, on_real_axis
 from ..errors import AccuracyError, InputError
+from ..model.boundary_problem import BoundaryProblem
 from ..model.ends import classify
 from ..model.form import LEFT, RIGHT, Form
 from ..model.posed import Posed
 from ..precision import log2, working_bits
-from .coefficients import RADIUS, Formula, require_ball_version
-from .transfer import Transfer, running_products
+from .enclosed_steps import Transfer, running_products
+from .taylor import RADIUS, AnalyticFormula, require_ball_version
 
 _GUARD_BITS = 64
 _ATTEMPTS = 4
@@ -138,7 +139,10 @@ class Checker:
         indices = range(*sorted((low.passed, high.passed)))
         if not indices:
             return Certificate(
-                False, f"the count of eigenvalues does not change {near}", lower, upper
+                ok=False,
+                reason=f"the count of eigenvalues does not change {near}",
+                lower=lower,
+                upper=upper,
             )
         found = f"the eigenvalue {near} has index {indices[0]}"
         if len(indices) > 1:
@@ -149,9 +153,9 @@ class Checker:
     def _read(self, transfer: Transfer, point: Expr) -> _Reading:
         self._require_known_flux(transfer)
         (parameter,) = self._form.parameters
-        lam = Formula(point, parameter).real(arb(0))
+        lam = AnalyticFormula(point, parameter).real(arb(0))
         (value, flux), (end_value, end_flux) = (
-            [Formula(c, parameter).real(lam) for c in pair] for pair in self._conditions
+            [AnalyticFormula(c, parameter).real(lam) for c in pair] for pair in self._conditions
         )
         steps, start = list(transfer.steps(lam)), arb_mat(2, 1, [-flux, value])
         states = [product * start for product in running_products([s.matrix for s in steps])]
@@ -170,3 +174,9 @@ class Checker:
         zeros = sum(a != b for a, b in itertools.pairwise(filter(None, signs)))
         beyond = not end_flux.is_zero() and orientation * sign * signs[-1] * _sign(end_flux) < 0
         return _Reading(sign, zeros + beyond)
+
+
+def checker_for(problem: BoundaryProblem) -> Checker:
+    problem.require_parameters(1, "certificates need")
+    problem.posed.form.require_numbers(*problem.posed.coefficients)
+    return Checker(problem.posed, problem.statement.whole)

@@ -8,7 +8,7 @@ import mpmath
 import sympy
 from sympy import Expr
 
-from ..analysis.constants import sign_of
+from ..analysis.evaluation.constants import sign_of
 from ..errors import AccuracyError, InputError
 from ..precision import bits_for, mp, working_bits
 from ..text.values import constant, dyadic

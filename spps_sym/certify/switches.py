@@ -10,8 +10,8 @@ import sympy
 from flint import arb, fmpq
 from sympy import Expr, Symbol
 
-from ..analysis.constants import sign_of
-from ..analysis.functions import derivative
+from ..analysis.evaluation.constants import sign_of
+from ..analysis.evaluation.functions import derivative
 from ..analysis.pieces import (
     STAIRS,
     branch,
@@ -24,7 +24,7 @@ from ..analysis.pieces import (
 )
 from ..errors import AccuracyError
 from ..precision import working_bits
-from .coefficients import Formula
+from .taylor import AnalyticFormula
 
 _CELLS = 400_000
 _TAYLOR_ORDER = 5
@@ -47,7 +47,7 @@ class Splitter:
 
     def __init__(self, x: Symbol, left: Expr, right: Expr, bits: int) -> None:
         self._x, self._ends, self._bits = x, (left, right), bits
-        self._formula = functools.cache(lambda expr: Formula(expr, x))
+        self._formula = functools.cache(lambda expr: AnalyticFormula(expr, x))
         self._cells_left = _CELLS
 
     def parts(self, formulas: tuple[Expr, ...]) -> list[Part]:
@@ -56,7 +56,7 @@ class Splitter:
             self._left, right = (self._formula(end).real(arb(0)) for end in self._ends)
             self._length = right - self._left
             whole = Part(
-                fmpq(0), fmpq(1), (tuple(on_real_axis(f, self._x) for f in formulas),), False
+                fmpq(0), fmpq(1), (tuple(on_real_axis(f, self._x) for f in formulas),), is_gap=False
             )
             done, pending = [], [(whole, {})]  # type: list[Part], list[tuple[Part, dict[Expr, int]]]
             while pending:

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import __version__
 from .problem_file import checked, overlaid, read_problem_file
-from .table import COMMANDS
+from .subcommands import COMMANDS
 
 
 def _parser() -> argparse.ArgumentParser:

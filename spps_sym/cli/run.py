@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import plot
 from ..errors import InputError
-from ..model.equation import Equation
+from ..model.equation import Equation, equation_of, statement_of
 from ..optics import Layer
 from ..polynomial import storage
 from ..powers.table import formal_powers
@@ -20,7 +20,7 @@ from ..support import limits
 from ..support.display import text_table
 from ..support.files import write_atomically
 from ..text.values import constant
-from .table import ALTERNATIVES, COMMANDS
+from .subcommands import ALTERNATIVES, COMMANDS
 
 Options = Mapping[str, Any]
 
@@ -143,7 +143,8 @@ def _chi(options: Options, echo: Callable[[object], None]) -> _Result:
 
 def _derive(options: Options, echo: Callable[[object], None]) -> _Result:
     equation = _equation(options)
-    equation = equation._fixed(equation._values(_fixed(options)))
+    statement = statement_of(equation)
+    equation = equation_of(statement.fixed(statement.values(_fixed(options))))
     echo(equation)
     entries = (entry for word in options.get("power", ()) for entry in word.split(","))
     power = tuple(constant(entry, "the power") for entry in entries)

@@ -11,8 +11,8 @@ from sympy import Expr
 from ..analysis.answers import NeedsValuesError
 from ..analysis.antiderivative import CALLS, antiderivative
 from ..analysis.asymptotics.behaviour import DISTANCE, finite_limit
-from ..analysis.callbacks import Callback
-from ..analysis.constants import inner_point, sign_of, vanishes
+from ..analysis.evaluation.callbacks import Callback
+from ..analysis.evaluation.constants import inner_point, sign_of, vanishes
 from ..support.helper import HelperError
 from .ring import ONE, ZERO, Factor, Ring, Terms, add_to, rational
 

@@ -9,7 +9,7 @@ import sympy
 from flint import fmpq
 from sympy import Expr, Symbol
 
-from ..analysis.callbacks import Callback
+from ..analysis.evaluation.callbacks import Callback
 from ..errors import InputError
 from ..model.form import LEFT
 from .calculus import Calculus, NotClosedError, Span

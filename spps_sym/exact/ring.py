@@ -257,7 +257,8 @@ class Ring:
             else:
                 real += term
         wave = add_to(
-            self._wave(angle, False), self.product(self._wave(angle, True), self.read(sympy.I))
+            self._wave(angle, sine=False),
+            self.product(self._wave(angle, sine=True), self.read(sympy.I)),
         )
         return self.product_of([self.single(Factor(exponent=real)), wave, *parts])
 

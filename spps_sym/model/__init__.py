@@ -1,1 +1,1 @@
-"""What is asked: equations, conditions and the text they are written in."""
+"""The problem, as data."""

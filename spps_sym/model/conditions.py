@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from ..analysis.answers import NeedsValuesError
 from ..analysis.antiderivative import is_entire
-from ..analysis.constants import compare, in_order, vanishes
+from ..analysis.evaluation.constants import compare, in_order, vanishes
 from ..errors import InputError
 from ..text import vocabulary
 from ..text.parser import AtPoint, LeadingAt, Unknown, read_equations
@@ -20,9 +20,9 @@ from ..text.printing import Notation, linear_combination, shown
 from ..text.tokens import tokenize
 from ..text.values import without_floats
 from .ends import leading_value
-from .equation import Equation
-from .equation_text import linear_coefficients
 from .form import LEFT, RIGHT, Form
+from .normal_form import linear_coefficients
+from .statement import Statement
 
 _ONE_END = ("dirichlet", "neumann")
 _NAMED = (*_ONE_END, "periodic", "antiperiodic")
@@ -51,7 +51,7 @@ Condition: TypeAlias = tuple[Term, ...]
 FluxCondition: TypeAlias = tuple[FluxTerm, ...]
 
 
-def read_conditions(boundary: Any, equation: Equation) -> tuple[Condition, ...]:
+def read_conditions(boundary: Any, statement: Statement) -> tuple[Condition, ...]:
     items = [boundary] if isinstance(boundary, str | sympy.Basic) else boundary
     if not isinstance(items, Iterable):
         raise InputError(
@@ -60,14 +60,14 @@ def read_conditions(boundary: Any, equation: Equation) -> tuple[Condition, ...]:
     items = list(items)
     names = [item.strip().lower() if isinstance(item, str) else None for item in items]
     if len(items) == 1 and names[0] in _NAMED:
-        return _named(names[0], equation)
+        return _named(names[0], statement)
     conditions: list[Condition] = []
     for position, (item, name) in enumerate(zip(items, names, strict=True)):
         if name in _ONE_END and len(items) == 2:
-            conditions.append(_named(name, equation)[position])
+            conditions.append(_named(name, statement)[position])
         else:
-            conditions += [_linear(expr, item, equation) for expr in _expressions(item, equation)]
-    if len(conditions) > max(2, len(equation.parameters) + 1):
+            conditions += [_linear(expr, item, statement) for expr in _expressions(item, statement)]
+    if len(conditions) > max(2, len(statement.parameters) + 1):
         raise InputError(
             f"there are {len(conditions)} conditions, and a problem takes two; joint_eigenvalues "
             "takes one more for each further parameter"
@@ -75,14 +75,14 @@ def read_conditions(boundary: Any, equation: Equation) -> tuple[Condition, ...]:
     return tuple(conditions)
 
 
-def _as_written(slope: Expr, equation: Equation) -> Expr:
+def _as_written(slope: Expr, statement: Statement) -> Expr:
     """p(c) in a condition is the p that the user wrote, without the integrating factor.
 
     Where that factor is singular, only the flux that holds it has a value.
     """
-    x, multiplier = equation._x, equation._multiplier
+    x, multiplier = statement.x, statement.multiplier
     for leading in slope.atoms(LeadingAt) if multiplier != 1 else ():
-        factor, p = (f.subs(x, leading.args[0]) for f in (multiplier, equation.p / multiplier))
+        factor, p = (f.subs(x, leading.args[0]) for f in (multiplier, statement.p / multiplier))
         if _is_usable(factor):
             slope = slope.xreplace({leading: p if _is_usable(p) else leading / factor})
     return slope
@@ -92,26 +92,26 @@ def _is_usable(value: Expr) -> bool:
     return value != 0 and not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 
 
-def _named(name: str, equation: Equation) -> tuple[Condition, ...]:
+def _named(name: str, statement: Statement) -> tuple[Condition, ...]:
     one, zero = sympy.S.One, sympy.S.Zero
-    a, b = equation.interval
+    a, b = statement.interval
     if name in _ONE_END:
         value, slope = (one, zero) if name == "dirichlet" else (zero, one)
         return (Term(a, value, slope),), (Term(b, value, slope),)
     sign = -one if name == "periodic" else one
     # It is the flux that repeats, so that the problem is self-adjoint even if p(a) ≠ p(b).
-    ratio = LeadingAt(b) / LeadingAt(a) if equation.p.has_free(equation._x) else one
+    ratio = LeadingAt(b) / LeadingAt(a) if statement.p.has_free(statement.x) else one
     return (Term(a, one, zero), Term(b, sign, zero)), (
         Term(a, zero, one),
-        Term(b, zero, sign * _as_written(ratio, equation)),
+        Term(b, zero, sign * _as_written(ratio, statement)),
     )
 
 
-def _expressions(item: Any, equation: Equation) -> list[Expr]:
-    names: dict[str, Expr] = {"p": LeadingAt, **equation._names}
+def _expressions(item: Any, statement: Statement) -> list[Expr]:
+    names: dict[str, Expr] = {"p": LeadingAt, **statement.names}
     if isinstance(item, sympy.Eq | Expr):
         expr = item.lhs - item.rhs if isinstance(item, sympy.Eq) else item
-        expr = without_floats(expr, equation._names).replace(
+        expr = without_floats(expr, statement.names).replace(
             lambda node: isinstance(node, sympy.Subs) and isinstance(node.expr, sympy.Derivative),
             lambda node: AtPoint(node.expr.derivative_count, node.point[0]),
         )
@@ -134,22 +134,22 @@ def _expressions(item: Any, equation: Equation) -> list[Expr]:
             else f"use one of {', '.join(_NAMED)}, or {_EXAMPLE}"
         )
         raise InputError(f"{item!r} is not a boundary condition; {hint}")
-    unknown = equation._unknown if equation._unknown in applied else applied[0]
-    return read_equations(item, names, unknown, equation._x)
+    unknown = statement.unknown if statement.unknown in applied else applied[0]
+    return read_equations(item, names, unknown, statement.x)
 
 
-def _linear(expr: Expr, source: Any, equation: Equation) -> Condition:
+def _linear(expr: Expr, source: Any, statement: Statement) -> Condition:
     what = f"the condition {source}"
-    if expr.has(Unknown) or expr.has_free(equation._x):
-        raise InputError(f"{what} holds the variable {equation._x}; name a point, as in y(0) = 0")
+    if expr.has(Unknown) or expr.has_free(statement.x):
+        raise InputError(f"{what} holds the variable {statement.x}; name a point, as in y(0) = 0")
     if any(node.args[0] > 1 for node in expr.atoms(AtPoint)):
         raise InputError(f"{what} holds a second derivative; remove it by means of the equation")
-    if any(node.args[1].has(*equation._symbols) for node in expr.atoms(AtPoint)):
+    if any(node.args[1].has(*statement.parameters) for node in expr.atoms(AtPoint)):
         raise InputError(f"{what} is taken at a point that depends on a parameter; rescale x")
     points = list(sympy.ordered({node.args[1] for node in expr.atoms(AtPoint)}))
     unknowns = [AtPoint(order, point) for point in points for order in (0, 1)]
-    coefficients = _entire(linear_coefficients(expr, unknowns, what), equation._symbols, what)
-    coefficients = [_as_written(coefficient, equation) for coefficient in coefficients]
+    coefficients = _entire(linear_coefficients(expr, unknowns, what), statement.parameters, what)
+    coefficients = [_as_written(coefficient, statement) for coefficient in coefficients]
     return tuple(Term(point, *coefficients[2 * k : 2 * k + 2]) for k, point in enumerate(points))
 
 
@@ -245,7 +245,9 @@ def _leading(form: Form, point: Expr) -> Expr | None:
     """p at a point, if it has one finite value there that is not zero."""
     form = form.cut([point])
     node = form.node_of(point)
-    sides = [(node - 1, RIGHT)] * (node > 0) + [(node, LEFT)] * (node < len(form.pieces))
+    sides = [
+        (k, side) for k, side in ((node - 1, RIGHT), (node, LEFT)) if 0 <= k < len(form.pieces)
+    ]
     values: list[Expr] = [leading_value(form.pieces[k], form.x, side) for k, side in sides]
     if None in values or not vanishes(values[0] - values[-1]):
         return None

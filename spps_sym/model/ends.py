@@ -14,10 +14,10 @@ from sympy import Expr, Symbol
 from ..analysis.answers import UndecidedError
 from ..analysis.antiderivative import is_entire
 from ..analysis.asymptotics.behaviour import DISTANCE, explained, limit, order
-from ..analysis.callbacks import Callback
-from ..analysis.constants import generic_values, in_order, sign_of, vanishes
-from ..analysis.evaluate import ball, evaluator
-from ..analysis.functions import derivative
+from ..analysis.evaluation.callbacks import Callback
+from ..analysis.evaluation.constants import generic_values, in_order, sign_of, vanishes
+from ..analysis.evaluation.evaluator import ball, evaluator
+from ..analysis.evaluation.functions import derivative
 from ..analysis.pieces import Smooth
 from ..analysis.real_zeros import real_zeros, vanishing_at_rough_points
 from ..errors import InputError

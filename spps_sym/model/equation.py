@@ -1,27 +1,22 @@
-"""The equation, as immutable data."""
+"""The ways in which users state an equation."""
 
-import functools
-from collections.abc import Iterable, Mapping, Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
-from ..analysis.admission import admitted, require_no_impulse
-from ..analysis.answers import NeedsValuesError
-from ..analysis.callbacks import Callback, Handle
-from ..analysis.constants import compare, in_order
-from ..analysis.pieces import smooth_pieces
+from ..analysis.evaluation.callbacks import Callback, Handle
 from ..errors import InputError
 from ..precision import isolated
 from ..support import limits
-from ..text.printing import Notation, written
 from ..text.tokens import canonical_name, tokenize
 from ..text.values import exact, is_sequence, listed, pair
-from . import equation_text
-from .ends import End, check_leading_coefficient, classify, known_rough_points
-from .form import LEFT, RIGHT, Form, Piece, nonzero
-from .monomials import Exponent, fixed, monomial, unit
+from . import normal_form
+from .ends import End
+from .monomials import Exponent, unit
+from .statement import Statement
 
 
 class Equation:
@@ -43,12 +38,7 @@ class Equation:
     x0: Expr
     parameters: tuple[str, ...]
     breakpoints: tuple[Expr, ...]
-    _x: Symbol
-    _symbols: tuple[Symbol, ...]
-    _exponents: tuple[Exponent, ...]  # r[k] and s[k] multiply λ^_exponents[k]
-    _drift: Expr  # a term in y' with no parameter, on the right side
-    _unknown: str
-    _multiplier: Expr = sympy.S.One  # the integrating factor: p over the p that was written
+    _statement: Statement
 
     @isolated
     def __init__(
@@ -139,8 +129,8 @@ class Equation:
         if symbols is not None:
             symbols = tuple(names.get(symbol.name, symbol) for symbol in symbols)
         ends = _interval(interval, names)
-        reading = equation_text.read(equation, symbols, ends)
-        return cls.__new__(cls)._from_terms(reading, ends, x0, breakpoints)
+        reading = normal_form.read(equation, symbols, ends)
+        return cls.__new__(cls)._showing(Statement.of(reading, ends, x0, _as_list(breakpoints)))
 
     def _from_parts(
         self, p: Any, q: Any, weights: list[Any], slopes: list[Any], exponents: Sequence[Exponent],
@@ -167,202 +157,59 @@ class Equation:
         r = {zero: -sign * coefficient(q, "q" if sign > 0 or p != 1 else "the potential")}
         r |= {e: sign * coefficient(w, "a weight") for e, w in zip(exponents, weights, strict=True)}
         s = {e: coefficient(slope, "s") for e, slope in zip(exponents, slopes, strict=True)}
-        reading = equation_text.Reading("y", names["x"], symbols, coefficient(p, "p"), r, s)
-        return self._from_terms(reading, _interval(ends, names), x0, breakpoints)
-
-    def _from_terms(
-        self, reading: equation_text.Reading, interval: tuple[Expr, Expr], x0: Any, breakpoints: Any
-    ) -> "Equation":
-        unknown, x, symbols, p, r, s, multiplier = reading
-        p = admitted(p, x)
-        r, s = ({e: admitted(f, x) for e, f in terms.items()} for terms in (r, s))
-        zero = (0,) * len(symbols)
-        linear = [unit(k, len(symbols)) for k in range(len(symbols))]
-        exponents = (*linear, *sorted({*r, *s} - {zero, *linear}, key=lambda e: (sum(e), e[::-1])))
-        formulas = sympy.Tuple(p, *r.values(), *s.values())
-        names = {s.name: s for s in sympy.Tuple(formulas, *interval).free_symbols}
-        self.__dict__.update(
-            p=p,
-            q=-r.get(zero, sympy.S.Zero),
-            r=tuple(r.get(exponent, sympy.S.Zero) for exponent in exponents),
-            s=tuple(s.get(exponent, sympy.S.Zero) for exponent in exponents),
-            interval=interval,
-            x0=interval[0] if x0 is None else exact(x0, "x0", names),
-            parameters=tuple(symbol.name for symbol in symbols),
-            breakpoints=tuple(exact(b, "a breakpoint", names) for b in _as_list(breakpoints)),
-            _x=x,
-            _symbols=symbols,
-            _exponents=exponents,
-            _drift=s.get(zero, sympy.S.Zero),
-            _unknown=unknown,
-            _multiplier=multiplier,
+        reading = normal_form.Reading("y", names["x"], symbols, coefficient(p, "p"), r, s)
+        return self._showing(
+            Statement.of(reading, _interval(ends, names), x0, _as_list(breakpoints))
         )
-        self._validate(formulas)
+
+    def _showing(self, statement: Statement) -> "Equation":
+        self.__dict__.update(
+            p=statement.p,
+            q=statement.q,
+            r=tuple(statement.r[e] for e in statement.exponents),
+            s=tuple(statement.s[e] for e in statement.exponents),
+            interval=statement.interval,
+            x0=statement.x0,
+            parameters=tuple(symbol.name for symbol in statement.parameters),
+            breakpoints=statement.breakpoints,
+            _statement=statement,
+        )
         return self
-
-    def _validate(self, formulas: sympy.Tuple) -> None:
-        points = sympy.Tuple(*self.interval, self.x0, *self.breakpoints)
-        if moving := points.free_symbols & {self._x, *self._symbols}:
-            raise InputError(f"the interval, x0 and breakpoints cannot depend on {listed(moving)}")
-        if self._x.name in self.parameters:
-            raise InputError(f"{self._x} is the variable; give the parameter another name")
-        if formulas.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
-            raise InputError("a coefficient is infinite; for a hard wall, end the interval there")
-        left, right = self.interval
-        try:
-            if compare(left, right) >= 0:
-                raise InputError(
-                    f"the interval [{left}, {right}] is empty; put the smaller end first"
-                )
-            for point in (self.x0, *self.breakpoints):
-                if compare(left, point) > 0 or compare(point, right) > 0:
-                    raise InputError(
-                        f"the point {point} lies outside [{left}, {right}]; move it inside"
-                    )
-            check_leading_coefficient(smooth_pieces([self.p], self._x, self.interval), self._x)
-        except NeedsValuesError:
-            pass  # The check is made again when the symbols get values.
-
-    @property
-    def _terms(self) -> tuple[dict[Exponent, Expr], dict[Exponent, Expr]]:
-        zero = (0,) * len(self._symbols)
-        r = {zero: -self.q, **dict(zip(self._exponents, self.r, strict=True))}
-        s = {zero: self._drift, **dict(zip(self._exponents, self.s, strict=True))}
-        return r, s
-
-    @property
-    def _whole(self) -> Form:
-        """The coefficients as they were given, on one piece."""
-        piece = Piece(*self.interval, self.p, *map(nonzero, self._terms))
-        return Form(self._x, self._symbols, (piece,))
-
-    @functools.cached_property
-    def _form(self) -> Form:
-        r, s = self._terms
-        points = in_order([*self.interval, *self.breakpoints])
-        for formula in (self.p, *r.values(), *s.values()):
-            require_no_impulse(formula, self._x, *self.interval)
-        pieces = []
-        for left, right, (p, *rest) in smooth_pieces(
-            [self.p, *r.values(), *s.values()], self._x, points
-        ):
-            weights, slopes = (
-                nonzero(dict(zip(r, part, strict=True)))
-                for part in (rest[: len(r)], rest[len(r) :])
-            )
-            pieces.append(Piece(left, right, p, weights, slopes))
-        rough = [
-            point
-            for piece in pieces
-            for formula in (1 / piece.p, *piece.formulas[1:])
-            for point in known_rough_points(formula, self._x, piece.left, piece.right)
-        ]
-        return Form(self._x, self._symbols, tuple(pieces)).cut(rough)
 
     @property
     @isolated
     def ends(self) -> tuple[End, End]:
         """What kind of point each end of the interval is."""
-        pieces = self._form.pieces
-        return classify(pieces[0], self._x, LEFT), classify(pieces[-1], self._x, RIGHT)
-
-    @property
-    def _names(self) -> dict[str, Symbol]:
-        """The symbols in use, by name."""
-        return {s.name: s for s in (*self._key.free_symbols, self._x, *self._symbols)}
-
-    def _values(
-        self, given: Mapping[Any, Any], others: Iterable[Symbol] = ()
-    ) -> dict[Symbol, Expr]:
-        """Read values for parameters and other free symbols, which are given by name."""
-        names = self._names | {symbol.name: symbol for symbol in others}
-        del names[self._x.name]
-        values = {}
-        for key, value in given.items():
-            name = canonical_name(str(key))
-            if name not in names:
-                raise InputError(
-                    f"there is no {key} to give a value to; the symbols are "
-                    f"{listed(names) or 'none'}"
-                )
-            values[names[name]] = exact(value, f"the value of {name}", self._names | names)
-            if names[name] not in self._symbols and any(
-                getattr(values[names[name]], f"is_{fact}") == (not truth)
-                for fact, truth in names[name].assumptions0.items()
-            ):
-                raise InputError(
-                    f"the value {value} contradicts the assumptions of the symbol {name}"
-                )
-            if values[names[name]].has(self._x, sympy.oo, -sympy.oo):
-                raise InputError(f"the value of {name} must be finite and free of {self._x}")
-        return values
-
-    def _fixed(self, values: Mapping[Symbol, Expr]) -> "Equation":
-        """The equation once some parameters, or other symbols, have values."""
-        by_position = {k: values[s] for k, s in enumerate(self._symbols) if s in values}
-        remaining = tuple(symbol for symbol in self._symbols if symbol not in values)
-        r, s = (
-            {e: value.subs(values) for e, value in fixed(terms, by_position).items()}
-            for terms in self._terms
-        )
-        if sympy.Tuple(*values.values()).has(*remaining):
-            # A section such as lam2 = 2 lam1.
-            wholes = (
-                sympy.Add(*(monomial(remaining, e) * f for e, f in t.items())) for t in (r, s)
-            )
-            r, s = (equation_text.by_power(whole, remaining) for whole in wholes)
-        reading = equation_text.Reading(
-            self._unknown,
-            self._x,
-            remaining,
-            self.p.subs(values),
-            r,
-            s,
-            self._multiplier.subs(values),
-        )
-        left, right, x0, *breakpoints = (
-            point.subs(values) for point in (*self.interval, self.x0, *self.breakpoints)
-        )
-        return Equation.__new__(Equation)._from_terms(reading, (left, right), x0, breakpoints)
-
-    @property
-    def _key(self) -> sympy.Tuple:
-        return sympy.Tuple(
-            self.p, self.q, self.r, self.s, self._drift, self.interval, self.x0, self.breakpoints,
-            self._symbols, self._exponents,
-        )  # fmt: skip
+        return self._statement.ends
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Equation) and self._key == other._key
+        return isinstance(other, Equation) and self._statement.contents == other._statement.contents
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self._statement.contents)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The pieces are left out, so that a later release finds them anew."""
+        return {f.name: getattr(self._statement, f.name) for f in dataclasses.fields(Statement)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The pieces are found again, since an earlier release may have missed some.
-        self.__dict__.update({name: value for name, value in state.items() if name != "_form"})
+        self._showing(_from_first_release(state) if "_x" in state else Statement(**state))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an Equation is immutable; make a new one")
 
-    def _written(self, notation: Notation) -> str:
-        factors = [sympy.S(monomial(self._symbols, exponent)) for exponent in self._exponents]
-        return written(
-            notation, self._unknown, self._x, self.p, self.q, self._drift,
-            list(zip(factors, self.r, self.s, strict=True)), self.interval,
-        )  # fmt: skip
-
     def __str__(self) -> str:
-        return self._written("text")
+        return self._statement.written("text")
 
     def __repr__(self) -> str:
         return f"<Equation {self}>"
 
     def _repr_latex_(self) -> str:
-        return f"${self._written('latex')}$"
+        return f"${self._statement.written('latex')}$"
 
 
-def checked_equation(equation: object) -> Equation:
+def statement_of(equation: object) -> Statement:
+    """The inner view of an equation that a user has passed."""
     if isinstance(getattr(equation, "equation", None), Equation):
         raise InputError(f"an Equation is needed; pass the .equation of {equation!r}")
     if not isinstance(equation, Equation):
@@ -370,7 +217,22 @@ def checked_equation(equation: object) -> Equation:
             f"an Equation is needed, not {equation!r}; read text with Equation.parse(text, "
             f"interval=...)"
         )
-    return equation
+    return equation._statement
+
+
+def equation_of(statement: Statement) -> Equation:
+    return Equation.__new__(Equation)._showing(statement)
+
+
+def _from_first_release(state: dict[str, Any]) -> Statement:
+    """From the attributes that version 0.1.0 pickled."""
+    exponents = (0,) * len(state["_symbols"]), *state["_exponents"]
+    r = dict(zip(exponents, (-state["q"], *state["r"]), strict=True))
+    s = dict(zip(exponents, (state["_drift"], *state["s"]), strict=True))
+    return Statement(
+        state["_unknown"], state["_x"], state["_symbols"], state["p"], r, s, sympy.S.One,
+        state["interval"], state["x0"], state["breakpoints"],
+    )  # fmt: skip
 
 
 def _is_sympy_function(value: Any) -> bool:

@@ -12,7 +12,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from ..analysis.asymptotics.behaviour import position_near
-from ..analysis.constants import compare
+from ..analysis.evaluation.constants import compare
 from ..errors import InputError
 from ..text.values import listed
 from .monomials import Exponent, fixed, recentred
@@ -72,7 +72,7 @@ class Form:
 
     @staticmethod
     def _index_at(pieces: Sequence[Piece], point: Expr) -> int:
-        return bisect.bisect_left(pieces[:-1], True, key=lambda p: compare(point, p.right) < 0)
+        return bisect.bisect_left(pieces[:-1], 1, key=lambda p: compare(p.right, point))
 
     def piece_at(self, point: Expr) -> Piece:
         """The piece that holds `point`; at a node, the one on its right."""

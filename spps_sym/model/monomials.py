@@ -27,7 +27,7 @@ def minus(first: Exponent, second: Exponent) -> Exponent:
 def of_degree(degree: int, dimension: int) -> Iterator[Exponent]:
     """All exponents of one total degree, with the first entry falling."""
     if dimension == 0:
-        yield from [()] * (degree == 0)
+        yield from [] if degree else [()]
     elif dimension == 1:
         yield (degree,)
     else:

@@ -8,15 +8,15 @@ import sympy
 from sympy import Expr
 
 from ..analysis.asymptotics.behaviour import order
-from ..analysis.constants import compare, sign_of
+from ..analysis.evaluation.constants import compare, sign_of
 from ..errors import InputError
 from ..text.parser import LeadingAt
 from .conditions import Condition, FluxCondition, FluxTerm, Term, in_flux, written
 from .ends import End, LogForm, leading_value
-from .equation import Equation
 from .form import LEFT, RIGHT, Form
-from .levels import natural_middle
+from .lowest_well import natural_middle
 from .monomials import Exponent
+from .statement import Statement
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ class Posed:
     origin: int  # the node of the base point
 
     @classmethod
-    def of(cls, equation: Equation, conditions: Sequence[Condition] | None) -> "Posed":
+    def of(cls, statement: Statement, conditions: Sequence[Condition] | None) -> "Posed":
         """With None for `conditions`, the equation alone."""
-        ends = dict(zip((LEFT, RIGHT), equation.ends, strict=True))
+        ends = dict(zip((LEFT, RIGHT), statement.ends, strict=True))
         singular = tuple(side for side, end in ends.items() if not end.takes_condition)
         for end in ends.values():
             if end.kind == "oscillatory":
@@ -38,15 +38,15 @@ class Posed:
                     "principal one and no spectrum is defined; move that end and set a condition "
                     "there"
                 )
-        kept = [c for c in conditions or () if not _is_at_singular_end(c, equation, ends)]
+        kept = [c for c in conditions or () if not _is_at_singular_end(c, statement, ends)]
         if conditions is not None and len(kept) != 2 - len(singular):
             raise InputError(_wrong_count(len(kept), list(ends.values())))
-        points = [equation.x0, *(term.point for condition in kept for term in condition)]
-        form = equation._form.cut(points)
+        points = [statement.x0, *(term.point for condition in kept for term in condition)]
+        form = statement.form.cut(points)
         if len(form.pieces) == 1 and len(singular) == 2:
             form = form.cut([natural_middle(form.pieces[0], form.x)])
         fluxes = tuple(in_flux(condition, form) for condition in kept)
-        return cls(form, fluxes, singular, form.node_of(equation.x0))
+        return cls(form, fluxes, singular, form.node_of(statement.x0))
 
     @property
     def coefficients(self) -> list[Expr]:
@@ -116,20 +116,20 @@ def _wrong_count(given: int, ends: Iterable[End]) -> str:
     )
 
 
-def _is_at_singular_end(condition: Condition, equation: Equation, ends: dict[int, End]) -> bool:
+def _is_at_singular_end(condition: Condition, statement: Statement, ends: dict[int, End]) -> bool:
     """True for a condition that the principal solution meets anyway; an error for any other."""
     for side, end in ends.items():
         terms = [term for term in condition if compare(term.point, end.point) == 0]
         if end.takes_condition or not terms:
             continue
-        if len(terms) == len(condition) and _principal_meets(terms[0], equation._form, side, end):
+        if len(terms) == len(condition) and _principal_meets(terms[0], statement.form, side, end):
             return True
-        x, power = equation._x, end.exponent
+        x, power = statement.x, end.exponent
         distance = 1 / abs(x) if end.point.is_infinite else -side * (x - end.point)
         behaviour = "decays there" if power is None else f"behaves there as {distance**power}"
         raise InputError(
             f"the end {end.point} is singular and gets the principal solution, which {behaviour} "
-            f"and does not meet {written(condition, equation._unknown, 'text')}; leave that "
+            f"and does not meet {written(condition, statement.unknown, 'text')}; leave that "
             "condition out"
         )
     return False

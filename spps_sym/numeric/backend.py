@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly
 
-from ..analysis.evaluate import Arithmetic, midpoint
+from ..analysis.evaluation.evaluator import Arithmetic, midpoint
 from ..errors import InputError
 from ..precision import Number, log2, mp
 

@@ -1,56 +1,22 @@
 """Laying segments over the pieces of an equation, with cuts at ends that panels cannot reach."""
 
-import bisect
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 from sympy import Expr
 
-from ..analysis.constants import compare, value_of
+from ..analysis.evaluation.constants import compare, value_of
 from ..errors import InputError
 from ..model.ends import End, classify
 from ..model.form import LEFT, RIGHT, Form
-from ..precision import GUARD_BITS, Number, log2, mp, working_bits
+from ..precision import GUARD_BITS, Number, log2, working_bits
 from .backend import Backend
-from .mesh import MAX_PANELS, Stretch, refined, too_oscillatory
+from .mesh import MAX_PANELS, Mesh, refined, too_oscillatory
 from .panel import Panel
 from .segment import Segment
+from .stretch import Stretch
 from .tails import Cut, Tail, Window
-
-
-@dataclass(frozen=True)
-class Mesh:
-    """Panels from left to right, and where the form's nodes fall among them."""
-
-    panels: list[Panel]
-    nodes: list[int]
-    segments: list[Segment]
-    firsts: list[int]  # the first panel of each segment, and one past the last
-
-    def halved(self, chosen: set[int]) -> "Mesh":
-        """The mesh with some panels split in two."""
-        parts = [list(panel.split(1 + (k in chosen))) for k, panel in enumerate(self.panels)]
-        places = [0, *itertools.accumulate(map(len, parts))]
-        nodes, firsts = ([places[k] for k in marks] for marks in (self.nodes, self.firsts))
-        return Mesh([panel for part in parts for panel in part], nodes, self.segments, firsts)
-
-    def located(self, points: Sequence[Number]) -> Iterator[tuple[int, Number]]:
-        """For each point, its panel and t there. A point beyond a cut gets the nearest edge."""
-        joints = [value_of(segment.right) for segment in self.segments[:-1]]
-        locators = [segment.locator() for segment in self.segments]
-        edges = [_number(panel.middle + panel.half) for panel in self.panels]
-        for point in points:
-            k = bisect.bisect_right(joints, point)
-            fraction = min(max(locators[k](point), mp.zero), mp.one)
-            index = bisect.bisect_right(edges, fraction, self.firsts[k], self.firsts[k + 1] - 1)
-            yield index, (fraction - edges[index]) / _number(self.panels[index].half) + 1
-
-
-def _number(fraction: Fraction) -> Number:
-    return mp.mpf(fraction.numerator) / fraction.denominator
 
 
 @dataclass(frozen=True)

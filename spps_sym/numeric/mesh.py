@@ -1,62 +1,19 @@
-"""Panels that cover an equation's interval, kept for each precision at which they were built."""
+"""Panels that are short enough for given values of the parameters."""
 
+import bisect
+import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 
-from sympy import Symbol
-
+from ..analysis.evaluation.constants import value_of
 from ..errors import AccuracyError
-from ..model.form import Piece
-from ..precision import bits_for, working_bits
-from .backend import Backend
+from ..precision import Number, mp
 from .panel import Panel
-from .resolve import resolve
-from .sampling import Sampler
 from .segment import Segment
 
 MAX_PANELS = 30_000
-_MARGIN_BITS = 8
-
-
-class Stretch:
-    """One smooth piece of the equation on one segment."""
-
-    def __init__(self, piece: Piece, x: Symbol, segment: Segment, backend: Backend) -> None:
-        self.piece, self.segment, self.backend = piece, segment, backend
-        formulas = [1 / piece.p, *piece.r.values(), *(s / piece.p for s in piece.s.values())]
-        self._samplers = [Sampler(formula, x, piece, segment, backend) for formula in formulas]
-        self._panels: dict[int, list[Panel]] = {}
-
-    def panels(self, bits: int) -> list[Panel]:
-        if bits not in self._panels:
-            weights = len(self.piece.r)
-            potential = next((k for k, e in enumerate(self.piece.r, 1) if not any(e)), None)
-            with working_bits(bits):
-                self._panels[bits] = [
-                    Panel(
-                        middle, half, a, dict(zip(self.piece.r, rest[:weights], strict=True)),
-                        dict(zip(self.piece.s, rest[weights:], strict=True)), bits, self.backend,
-                    )
-                    for middle, half, (a, *rest) in resolve(self._samplers, bits, potential)
-                ]  # fmt: skip
-        return self._panels[bits]
-
-    def require(self, digits: int) -> None:
-        """Refuse digits that a callable coefficient does not have."""
-        needed = bits_for(digits) + _MARGIN_BITS
-        for sampler in self._samplers:
-            reliable = sampler.reliable_bits(needed + 32)
-            if reliable < needed:
-                possible = max(1, math.floor((reliable - _MARGIN_BITS) / math.log2(10)))
-                quality = (
-                    "doubles" if 40 < reliable < 60 else f"{reliable * math.log10(2):.0f} digits"
-                )
-                raise AccuracyError(
-                    f"the callable in {sampler.formula} returns only {quality}, and {digits} "
-                    f"digits are asked; compute it with mpmath (mpmath.sin, not math.sin or "
-                    f"numpy.sin), give it as text, or ask for at most "
-                    f"{min(possible, 12) if reliable < 60 else possible} digits"
-                )
 
 
 def refined(panels: Sequence[Panel], largest_phase: float, swell: float = 0.0) -> list[Panel]:
@@ -87,3 +44,35 @@ def _parts(panel: Panel, largest_phase: float, swell: float) -> Iterator[Panel]:
     else:
         for half in panel.split(2):
             yield from _parts(half, largest_phase, swell)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Panels from left to right, and where the form's nodes fall among them."""
+
+    panels: list[Panel]
+    nodes: list[int]
+    segments: list[Segment]
+    firsts: list[int]  # the first panel of each segment, and one past the last
+
+    def halved(self, chosen: set[int]) -> "Mesh":
+        """The mesh with some panels split in two."""
+        parts = [list(panel.split(1 + (k in chosen))) for k, panel in enumerate(self.panels)]
+        places = [0, *itertools.accumulate(map(len, parts))]
+        nodes, firsts = ([places[k] for k in marks] for marks in (self.nodes, self.firsts))
+        return Mesh([panel for part in parts for panel in part], nodes, self.segments, firsts)
+
+    def located(self, points: Sequence[Number]) -> Iterator[tuple[int, Number]]:
+        """For each point, its panel and t there. A point beyond a cut gets the nearest edge."""
+        joints = [value_of(segment.right) for segment in self.segments[:-1]]
+        locators = [segment.locator() for segment in self.segments]
+        edges = [_number(panel.middle + panel.half) for panel in self.panels]
+        for point in points:
+            k = bisect.bisect_right(joints, point)
+            fraction = min(max(locators[k](point), mp.zero), mp.one)
+            index = bisect.bisect_right(edges, fraction, self.firsts[k], self.firsts[k + 1] - 1)
+            yield index, (fraction - edges[index]) / _number(self.panels[index].half) + 1
+
+
+def _number(fraction: Fraction) -> Number:
+    return mp.mpf(fraction.numerator) / fraction.denominator

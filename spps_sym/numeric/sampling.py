@@ -13,9 +13,16 @@ from sympy import Expr, Symbol
 
 from ..analysis.answers import UndecidedError
 from ..analysis.asymptotics.behaviour import DISTANCE, has_waves, settled_depth
-from ..analysis.callbacks import Callback
-from ..analysis.constants import EQUAL_BITS
-from ..analysis.evaluate import Arithmetic, Evaluator, ball, evaluator, midpoint, sampled_parts
+from ..analysis.evaluation.callbacks import Callback
+from ..analysis.evaluation.constants import EQUAL_BITS
+from ..analysis.evaluation.evaluator import (
+    Arithmetic,
+    Evaluator,
+    ball,
+    evaluator,
+    midpoint,
+    sampled_parts,
+)
 from ..analysis.peaks import HEIGHT, revealing_points
 from ..errors import AccuracyError, InputError
 from ..model.form import LEFT, RIGHT, Piece
@@ -72,8 +79,8 @@ class Sampler:
     def values(
         self, middle: Fraction, half: Fraction, nodes: Sequence[Scalar], floor: float = -math.inf
     ) -> list[Scalar]:
-        """The values at middle + half · node, to the present precision beside the largest of
-        them or beside 2^floor. The precision rises until balls show that cancellation is overcome."""
+        """The values at middle + half · node, right to the present precision beside the largest
+        of them or 2^floor. The precision rises until balls show that cancellation is overcome."""
         wanted, extra, backend = mp.prec, self._cancelled_bits // 128 * 64, self.backend
         least = wanted + self._lost_bits + 32 * math.ceil(half.denominator.bit_length() / 32)
         # Terms cancel most near an end. FLINT's own values are balls, so all are looked at.

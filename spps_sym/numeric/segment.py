@@ -7,8 +7,8 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from ..analysis.constants import value_of
-from ..analysis.evaluate import Arithmetic, evaluator
+from ..analysis.evaluation.constants import value_of
+from ..analysis.evaluation.evaluator import Arithmetic, evaluator
 from ..precision import Number, log2, mp
 
 _FRACTION = Symbol("fraction_")

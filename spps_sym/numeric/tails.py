@@ -26,19 +26,19 @@ from ..analysis.asymptotics.behaviour import (
     settled_depth,
     size_at,
 )
-from ..analysis.constants import accurate, sign_of, value_of
-from ..analysis.enclosures import Combination
-from ..analysis.evaluate import ball, evaluator
+from ..analysis.evaluation.constants import accurate, sign_of, value_of
+from ..analysis.evaluation.enclosures import Combination
+from ..analysis.evaluation.evaluator import ball, evaluator
 from ..analysis.wells import Potential, common_turn
 from ..errors import AccuracyError, InputError
 from ..model.ends import End, LogForm
 from ..model.form import Piece
-from ..model.levels import Levels
+from ..model.lowest_well import Levels
 from ..model.monomials import Exponent, monomial
 from ..precision import Number, log2, mp, working_bits
 
 _LN2 = math.log(2)
-_DEEPEST = 200_000
+_DEEPEST = 200_000  # octaves, which ξ^(1/1000) needs for 60 digits
 # Towards a finite end, values of a solution are read this many octaves in without a new cut.
 _LEAST_OCTAVES = 16
 
@@ -177,7 +177,7 @@ class Tail:
 
     @functools.cached_property
     def _starts(self) -> list[_Start]:
-        """Frobenius's y = ξ^ρ, and Liouville's y = √a ξ^√N, to which a factor on y costs nothing."""
+        """Frobenius's y = ξ^ρ, and Liouville's y = √a ξ^√N, which allows for a factor on y."""
         near, exponent = self.near, self.end.exponent
         if exponent is None:
             root = sympy.sqrt(self._steady)
@@ -215,8 +215,10 @@ class Tail:
         damped, quiet, before = 0.0, 0, start
         for depth in _depths(start):
             defect = max(size_at(f, depth) + reach for f, reach in defects)
+            # A defect below gap²/64 slows the decay of an error by less than a tenth.
             is_small = before >= settled and gap > 0 and defect < 2 * math.log2(gap) - 6
             damped, before = (damped + 0.9 * gap * (depth - before) if is_small else 0.0), depth
+            # Logarithms in the solutions cost up to the square of the depth.
             is_quiet = defect - damped <= -bits - 2 * math.log2(2 + depth - start)
             quiet = quiet + 1 if is_quiet and depth >= settled else 0
             yield quiet >= (1 if self.is_infinite else 2) and (
@@ -241,6 +243,7 @@ class Tail:
         def matters(depth: float) -> bool:
             point = distance_at(depth)
             total = strength.at(point) + sum(f.at(point) * factor for f, factor in weights)
+            # Beside the 1/4 that N has where nothing matters; and powers of x up to the 16th.
             return not (abs(total) < 1 / 16 and abs(growth.at(point)) < 16)
 
         try:
@@ -269,6 +272,7 @@ class Tail:
             if turn is not None:
                 for potential in hull:
                     start = potential.beyond_last_well(turn, start)
+                # An error there returns squared. Four more e-folds cover the factor before it.
                 needed = bits * _LN2 / 2 + 4
                 return max(potential.decayed(turn, start, needed) for potential in rim.values())
             cause = "no solution decays"

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from ..analysis.antiderivative import sign_matters
-from ..analysis.constants import value_of
+from ..analysis.evaluation.constants import value_of
 from ..errors import InputError
-from ..exact.closed import excluded_values
+from ..exact.closed import Method, excluded_values
 from ..model import conditions
-from ..model.equation import Equation
+from ..model.boundary_problem import BoundaryProblem
+from ..model.equation import Equation, equation_of, statement_of
 from ..model.monomials import (
     Exponent,
     checked_exponent,
@@ -29,13 +30,15 @@ from ..model.monomials import (
     unit,
     up_to_degree,
 )
+from ..numeric.backend import Backend
 from ..precision import bits_for, exported, isolated, mp, working_bits
+from ..series.chi import exact_coefficients, numeric_coefficients, require_series
 from ..support.files import write_atomically
 from ..text.printing import latex
 from ..text.tokens import canonical_name
 from ..text.values import broadcast, by_position, dyadic, exact, listed
-from . import notation, storage, sums
-from .domains import smallest_domain
+from . import export, storage, sums
+from .coefficient_rings import smallest_domain
 from .origin import Origin, shared_roots
 
 _SHOWN_TERMS = 30
@@ -69,7 +72,8 @@ class CharacteristicPolynomial:
     def boundary(self) -> list[str]:
         """The conditions that it came from."""
         return [
-            conditions.written(c, self.equation._unknown, "text") for c in self._origin.conditions
+            conditions.written(c, statement_of(self.equation).unknown, "text")
+            for c in self._origin.conditions
         ]
 
     @property
@@ -85,7 +89,7 @@ class CharacteristicPolynomial:
     @property
     def excluded(self) -> tuple[sympy.Eq, ...]:
         """Values of free symbols, such as a resonant frequency, for which the closed forms fail."""
-        return excluded_values(list(self._exact_part), self.equation._x)
+        return excluded_values(list(self._exact_part), statement_of(self.equation).x)
 
     @property
     def _shifts(self) -> list[Expr]:
@@ -143,10 +147,10 @@ class CharacteristicPolynomial:
         )
 
     def to_latex(self) -> str:
-        return notation.as_latex(self._coefficients, self._shifts, self.digits)
+        return export.as_latex(self._coefficients, self._shifts, self.digits)
 
     def to_mathematica(self) -> str:
-        return notation.as_mathematica(self._coefficients, self._shifts, self.digits)
+        return export.as_mathematica(self._coefficients, self._shifts, self.digits)
 
     @isolated
     def to_numpy(self) -> NDArray[Any]:
@@ -216,12 +220,12 @@ class CharacteristicPolynomial:
     def fix(self, /, **values: Any) -> "CharacteristicPolynomial":
         """The polynomial in the remaining parameters. Other symbols can be fixed too."""
         origin = self._origin
-        given = self.equation._values(
+        given = statement_of(self.equation).values(
             values, (conditions.contents(origin.conditions) + self.center).free_symbols
         )
-        if sympy.Tuple(*given.values()).has(*self.equation._symbols) or set(given) & set(
-            origin.fixed
-        ):
+        if sympy.Tuple(*given.values()).has(*statement_of(self.equation).parameters) or set(
+            given
+        ) & set(origin.fixed):
             raise InputError("fix each parameter once, at a value that holds no parameter")
         others = {symbol: value for symbol, value in given.items() if symbol not in self._symbols}
         if others:
@@ -249,7 +253,7 @@ class CharacteristicPolynomial:
             symbols=tuple(s for s in self._symbols if s not in given),
             center=tuple(c for k, c in enumerate(center) if k not in shifts),
             origin=Origin(
-                self.equation._fixed(others),
+                equation_of(statement_of(self.equation).fixed(others)),
                 tuple(conditions.substituted(c, others) for c in origin.conditions),
                 known,
                 origin.derivative,
@@ -262,7 +266,9 @@ class CharacteristicPolynomial:
         terms = [term for condition in self._origin.conditions for term in condition]
         points = (*equation.interval, equation.x0, *equation.breakpoints, *(t.point for t in terms))
         delicate = sympy.Tuple(equation.p, *points).free_symbols
-        delicate |= sign_matters(sympy.Tuple(equation.q, equation.r, equation.s, equation._drift))
+        delicate |= sign_matters(
+            sympy.Tuple(equation.q, equation.r, equation.s, statement_of(equation).drift)
+        )
         if not all(end.kind == "regular" for end in equation.ends):
             delicate |= equation.q.free_symbols
         broken = [f"{e.lhs} = 0" for e in self.excluded if e.lhs.subs(values) == 0]
@@ -350,16 +356,36 @@ class CharacteristicPolynomial:
         return dict(itertools.islice(terms, _SHOWN_TERMS)), max(len(terms) - _SHOWN_TERMS, 0)
 
     def __str__(self) -> str:
-        return notation.as_text(self._coefficients, self._shifts, self.digits)
+        return export.as_text(self._coefficients, self._shifts, self.digits)
 
     def __repr__(self) -> str:
         head, hidden = self._head()
-        text = notation.as_text(
-            head, self._shifts, self.digits
-        ) + f" + ... ({hidden} more terms)" * bool(hidden)
+        text = export.as_text(head, self._shifts, self.digits) + (
+            f" + ... ({hidden} more terms)" if hidden else ""
+        )
         return f"chi({', '.join(self.parameters)}) = {text}"
 
     def _repr_latex_(self) -> str:
         head, hidden = self._head()
-        text = notation.as_latex(head, self._shifts, self.digits) + r" + \cdots" * bool(hidden)
+        text = export.as_latex(head, self._shifts, self.digits) + (r" + \cdots" if hidden else "")
         return rf"$\chi({', '.join(map(latex, self._symbols))}) = {text}$"
+
+
+def characteristic_polynomial(
+    problem: BoundaryProblem, order: int, centre: tuple[Expr, ...], method: Method, digits: int,
+    backend: Backend,
+) -> CharacteristicPolynomial:  # fmt: skip
+    """Each coefficient in closed form if it has one, and else by quadrature."""
+    statement = problem.statement
+    require_series(statement.ends)
+    posed = problem.posed.recentred(centre)
+    coefficients = exact_coefficients(posed, order, method)
+    if any(value is None for value in coefficients.values()):
+        numbers = numeric_coefficients(posed, order, digits, backend)
+        coefficients = {
+            n: exported(numbers[n], digits) if c is None else c for n, c in coefficients.items()
+        }
+    origin = Origin(equation_of(statement), problem.conditions, {}, (0,) * len(centre))
+    return CharacteristicPolynomial(
+        storage.Contents(coefficients, statement.parameters, centre, order, digits, origin)
+    )

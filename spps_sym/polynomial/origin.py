@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from flint import acb, acb_poly
 from sympy import Expr, Symbol
 
-from ..analysis.evaluate import midpoint
+from ..analysis.evaluation.evaluator import midpoint
 from ..errors import AccuracyError
 from ..model.conditions import Condition
-from ..model.equation import Equation
+from ..model.equation import Equation, statement_of
 from ..model.monomials import Exponent, of_degree
 from ..model.posed import Posed
 from ..numeric.backend import backend_named
 from ..numeric.confirm import Group, confirmed
 from ..numeric.domain import Domain
-from ..powers.characteristic import numeric_groups
 from ..precision import Number, log2, mp, working_bits
-from ..spectrum.contour import zeros_in_box
+from ..series.chi import numeric_groups
+from ..spectrum.plane.contours import zeros_in_box
 from ..spectrum.polish import polished
 from ..spectrum.results import Found, in_complex_order
 from ..text.values import dyadic
@@ -40,9 +40,9 @@ class Origin:
 
     def group(self, values: Sequence[Expr], bits: int) -> Group:
         """The value at a point of the free parameters, at the present precision."""
-        symbols = self.equation._symbols
+        symbols = statement_of(self.equation).parameters
         given = dict(zip((s for s in symbols if s not in self.fixed), values, strict=True))
-        posed = Posed.of(self.equation, self.conditions)
+        posed = Posed.of(statement_of(self.equation), self.conditions)
         posed = posed.recentred([{**self.fixed, **given}[symbol] for symbol in symbols])
         posed.form.require_numbers(*posed.coefficients)
         degree = sum(self.derivative)

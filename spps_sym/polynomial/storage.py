@@ -13,9 +13,10 @@ from sympy import Expr, Symbol
 
 from ..errors import InputError
 from ..model.conditions import Term
-from ..model.equation import Equation
-from ..model.equation_text import Reading
+from ..model.equation import equation_of, statement_of
 from ..model.monomials import Exponent, checked_exponent, up_to_degree
+from ..model.normal_form import Reading
+from ..model.statement import Statement
 from ..precision import bits_for, exported, mp, working_bits
 from ..support import limits
 from ..support.files import read_text
@@ -55,18 +56,18 @@ def _coefficient(value: Any, digits: int) -> dict[str, Any]:
 
 def as_json(contents: Contents) -> str:
     coefficients, symbols, center, order, digits, origin = contents
-    equation = origin.equation
-    r, s = equation._terms
+    equation = statement_of(origin.equation)
+    r, s = equation.r, equation.s
     document = {
         "format": FORMAT,
         "version": VERSION,
         "problem": {
-            "description": str(equation),
-            "function": equation._unknown,
-            "variable": to_tree(equation._x),
-            "parameters": list(map(to_tree, equation._symbols)),
+            "description": str(origin.equation),
+            "function": equation.unknown,
+            "variable": to_tree(equation.x),
+            "parameters": list(map(to_tree, equation.parameters)),
             "p": to_tree(equation.p),
-            "integrating_factor": to_tree(equation._multiplier),
+            "integrating_factor": to_tree(equation.multiplier),
             "terms": [{"exponents": list(e), "r": to_tree(r[e]), "s": to_tree(s[e])} for e in r],
             "interval": list(map(to_tree, equation.interval)),
             "x0": to_tree(equation.x0),
@@ -170,8 +171,8 @@ def _contents(document: Mapping[str, Any]) -> Contents:
     )
     left, right = map(_formula, problem["interval"])
     breakpoints = list(map(_formula, problem["breakpoints"]))
-    equation = Equation.__new__(Equation)._from_terms(
-        reading, (left, right), _formula(problem["x0"]), breakpoints
+    equation = equation_of(
+        Statement.of(reading, (left, right), _formula(problem["x0"]), breakpoints)
     )
     conditions = tuple(
         tuple(Term(*(_formula(term[key]) for key in ("point", "y", "dy"))) for term in terms)

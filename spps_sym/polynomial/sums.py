@@ -10,7 +10,7 @@ from flint import acb, acb_poly
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.constants import EQUAL_BITS, generic_values, value_of
+from ..analysis.evaluation.constants import EQUAL_BITS, generic_values, value_of
 from ..errors import InputError
 from ..model.monomials import (
     Exponent,

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from flint import fmpq
 
-from ..analysis.callbacks import Callback, Handle, LostCallable
+from ..analysis.evaluation.callbacks import Callback, Handle, LostCallable
 from ..analysis.real_zeros import ZeroOf
 from ..errors import InputError
 from ..support import limits

@@ -1,1 +1,1 @@
-"""The formal powers: their lattice, their recursion, and the series made of them."""
+"""The paper's table of formal powers, and the solutions that are made from it."""

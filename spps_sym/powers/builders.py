@@ -7,24 +7,25 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr
 
-from ..analysis.constants import compare
+from ..analysis.evaluation.constants import compare
 from ..errors import InputError
 from ..exact.calculus import Calculus
 from ..exact.closed import Closed
 from ..model.form import LEFT, Form
 from ..model.monomials import Exponent, plus, unit
 from ..numeric.backend import Backend
-from ..numeric.domain import Domain, Mesh
-from ..numeric.series import Series
+from ..numeric.domain import Domain
+from ..numeric.mesh import Mesh
+from ..numeric.panel_series import Series
 from ..precision import Number, mp
+from ..series.closed_cells import closed_cells
+from ..series.panel_cells import cell_on, series_mesh, solution_on
+from ..series.variation import Cell, marched
 from . import lattice
-from .cells import cell_on, series_mesh
-from .closed_cells import closed_cells
-from .patchwork import Patchwork
+from .piecewise import PiecewiseFunction
 from .recursion import F, Family, Kernel, layers
-from .seed import Choice, initial_values, marched, require_agreement, solution_on
 from .tabulated import Marching, Table, Tabulated, with_global_scale
-from .variation import Cell
+from .u0 import Choice, initial_values, require_agreement
 
 ClosedPowers: TypeAlias = dict[Exponent, tuple[Sequence[Closed], Sequence[Expr]]]
 """For each index the parts of a power, and what they are still to be divided by."""
@@ -54,11 +55,11 @@ def closed_powers(
 ) -> dict[Family, ClosedPowers]:
     x, zero = form.x, sympy.S.Zero
 
-    def closed(formula: Any) -> Patchwork[Closed]:
+    def closed(formula: Any) -> PiecewiseFunction[Closed]:
         """`formula` maps a piece and u0 on it to an expression."""
         pairs = zip(form.pieces, choice.formulas or [None] * len(form.pieces), strict=True)
         spans = [(piece, u, (piece.left, piece.right)) for piece, u in pairs]
-        return Patchwork(
+        return PiecewiseFunction(
             [
                 Closed(calculus, span, {}, choice.reason)
                 if u is None
@@ -69,7 +70,7 @@ def closed_powers(
         )
 
     kernel = Kernel(
-        Patchwork(
+        PiecewiseFunction(
             [Closed.of(calculus, (p.left, p.right), sympy.S.One) for p in form.pieces], origin
         ),
         closed(lambda piece, u: 1 / (piece.p * u**2)),
@@ -112,7 +113,7 @@ def _divides(function: Closed) -> bool:
 def _over_u0(
     form: Form,
     cells: Sequence[Cell[Closed]],
-    u0: Patchwork[Closed],
+    u0: PiecewiseFunction[Closed],
     choice: Choice,
     family: Family,
     order: int,
@@ -151,7 +152,10 @@ def _over_u0(
                 else zero
                 for on_cell, cell, zero in zip(terms, cells, nothing.parts, strict=True)
             ]
-            found[j] = (u0 * Patchwork(sources, origin)).integral().scaled(factorial).parts, ()
+            found[j] = (
+                (u0 * PiecewiseFunction(sources, origin)).integral().scaled(factorial).parts,
+                (),
+            )
     return found
 
 
@@ -184,10 +188,10 @@ class NumericPowers(Marching):
         mesh, cells, ys, zs, inverses = self._with_reciprocal(mesh, origin, start, swell, bits)
         require_agreement(self.choice, domain.form, mesh, ys, self.backend, self.digits)
         node, nothing = mesh.nodes[origin], [y.constant(0) for y in ys]
-        u0, flux = Patchwork(ys, node), Patchwork(zs, node)
+        u0, flux = PiecewiseFunction(ys, node), PiecewiseFunction(zs, node)
 
-        def coefficient(name: str, e: Exponent) -> Patchwork[Series]:
-            return Patchwork(
+        def coefficient(name: str, e: Exponent) -> PiecewiseFunction[Series]:
+            return PiecewiseFunction(
                 [
                     getattr(cell, name).get(e, zero)
                     for cell, zero in zip(cells, nothing, strict=True)
@@ -196,8 +200,8 @@ class NumericPowers(Marching):
             )
 
         kernel = Kernel(
-            Patchwork([y.constant(1) for y in ys], node),
-            Patchwork(inverses, node),
+            PiecewiseFunction([y.constant(1) for y in ys], node),
+            PiecewiseFunction(inverses, node),
             [
                 u0 * (u0 * coefficient("r", e) + flux * coefficient("s", e))
                 for e in _units(self.form)

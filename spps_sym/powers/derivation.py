@@ -10,13 +10,13 @@ import sympy
 from sympy import Expr, Symbol
 
 from ..errors import InputError
-from ..model.equation import Equation
+from ..model.equation import Equation, statement_of
 from ..model.monomials import Exponent
 from ..precision import isolated
 from ..text.printing import latex
 from . import lattice
 from .builders import powers_of
-from .function import FormalPower
+from .formal_power import FormalPower
 from .recursion import Family, Kernel
 
 _MOST_PATHS = 200
@@ -92,7 +92,7 @@ class Derivation:
         for k in reversed(list(powers)):
             needed.update(lattice.predecessors(k) if k in needed else ())
         self.steps = [
-            Step(k, self._rule(k, False), lattice.predecessors(k), powers[k])
+            Step(k, self._rule(k, in_latex=False), lattice.predecessors(k), powers[k])
             for k in powers
             if k in needed
         ]
@@ -107,7 +107,7 @@ class Derivation:
                 f"this power has {lattice.path_count(self.index):,} nested integrals of depth "
                 f"{sum(self.index)}; see .steps"
             )
-        equation, x = self._equation, self._equation._x
+        equation, x = self._equation, statement_of(self._equation).x
         u0: Expr = self._u0.expr if self._u0.is_exact else sympy.Function("u_0")(x)
 
         def function(expr: Expr) -> _Unevaluated:
@@ -173,13 +173,14 @@ class Derivation:
     def __repr__(self) -> str:
         u0 = f"u0 = {self._u0.expr}" if self._u0.is_exact else "a numerical u0"
         lines = [
-            f"{self._name(self.index, False)} for {self._equation}, with {u0} and integrals from "
+            f"{self._name(self.index, in_latex=False)} for {self._equation}, with {u0} and "
+            "integrals from "
             f"{self._equation.x0}",
-            self._explanation(False),
+            self._explanation(in_latex=False),
             *([f"Nested: {self.nested}"] if self._is_short else []),
         ]
         for j, rule, _, power in self.steps:
-            sides = " = ".join(filter(None, [self._name(j, False), rule]))
+            sides = " = ".join(filter(None, [self._name(j, in_latex=False), rule]))
             lines.append(
                 f"  {sides} = {power.expr}" if power.is_exact else f"  {sides}, by quadrature"
             )
@@ -197,17 +198,20 @@ class Derivation:
         )
 
     def _typeset(self, opening: str, closing: str) -> str:
-        equation, name = self._equation, self._name(self.index, True)
+        equation, name = self._equation, self._name(self.index, in_latex=True)
         u0 = f"$u_0 = {latex(self._u0.expr)}$" if self._u0.is_exact else "a numerical $u_0$"
         parts = [
             f"The power ${name}$ of",
-            opening + equation._written("latex") + closing,
-            f"with {u0} and integrals from ${latex(equation.x0)}$. {self._explanation(True)}",
+            opening + statement_of(equation).written("latex") + closing,
+            f"with {u0} and integrals from ${latex(equation.x0)}$. "
+            + self._explanation(in_latex=True),
             *([f"{opening}{name} = {latex(self.nested)}{closing}"] if self._is_short else []),
             "Step by step:",
         ]
         for j, _, _, power in self.steps:
-            sides = " = ".join(filter(None, [self._name(j, True), self._rule(j, True)]))
+            sides = " = ".join(
+                filter(None, [self._name(j, in_latex=True), self._rule(j, in_latex=True)])
+            )
             value = f" = {latex(power.expr)}" if power.is_exact else r"\quad\text{by quadrature}"
             parts.append(opening + sides + value + closing)
         return "\n".join(parts)

@@ -6,10 +6,10 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from ..analysis.constants import compare, value_of
+from ..analysis.evaluation.constants import compare, value_of
 from ..errors import InputError, NoClosedFormError
 from ..exact.closed import Closed, Method, calculus_for, checked_method
-from ..model.equation import Equation, checked_equation
+from ..model.equation import Equation, statement_of
 from ..model.form import Form
 from ..model.monomials import Exponent, checked_exponent, monomial, up_to_degree
 from ..model.posed import leading_at
@@ -17,13 +17,13 @@ from ..numeric.backend import Backend, backend_named
 from ..numeric.confirm import Group, confirmed
 from ..numeric.domain import Domain
 from ..precision import Number, exported, isolated, mp
+from ..series.closed_cells import closed_cells
+from ..series.panel_cells import cell_on, series_mesh
+from ..series.variation import marched
 from ..support import limits
 from ..text.printing import latex
 from ..text.values import by_position, constant, exact, listed
-from . import seed
-from .cells import cell_on, series_mesh
-from .closed_cells import closed_cells
-from .function import FormalPower, joined
+from .formal_power import FormalPower, joined
 from .tabulated import (
     Marching,
     Table,
@@ -33,6 +33,7 @@ from .tabulated import (
     solution_and_flux,
     with_global_scale,
 )
+from .u0 import Choice, found_u0, given_u0, initial_formulas, initial_values
 
 
 def _require_regular_start(tabulator: Marching) -> None:
@@ -48,16 +49,16 @@ class _NumericSeries(Marching):
 
     def __init__(
         self, form: Form, origin: Expr, backend: Backend, digits: int, order: int,
-        start: tuple[Expr, Expr] | tuple[seed.Choice, str],
+        start: tuple[Expr, Expr] | tuple[Choice, str],
     ) -> None:  # fmt: skip
         super().__init__(form, origin, backend, digits)
         self.order, self.start = order, start
 
     def _initial(self) -> tuple[Number, Number]:
         first, second = self.start
-        if not isinstance(first, seed.Choice):
+        if not isinstance(first, Choice):
             return value_of(first), value_of(second)
-        y, flux = seed.initial_values(first, self.form, self.origin)
+        y, flux = initial_values(first, self.form, self.origin)
         return (y, flux) if second == "u1" else (mp.zero, 1 / y)
 
     def known(self, key: Any, point: Expr) -> Number | None:
@@ -67,7 +68,7 @@ class _NumericSeries(Marching):
         _, mesh, swell = series_mesh(domain, self.order, bits, covering)
         cells = [cell_on(panel, panel.length(swell)) for panel in mesh.panels]
         state = {self.form.constant_term: tuple(map(self.backend.scalar, self._initial()))}
-        terms = seed.marched(cells, mesh.nodes[origin], state, self.order)
+        terms = marched(cells, mesh.nodes[origin], state, self.order)
         functions: dict[Hashable, Tabulated] = {}
         for n in up_to_degree(self.order, len(self.form.parameters)):
             ys, zs = (_parts(cells, terms, n, name) for name in ("y", "flux"))
@@ -163,7 +164,7 @@ class SolutionSeries:
         return f"<{self._name} through order {self.order}, numerical to {digits} digits>"
 
     def _repr_latex_(self) -> str:
-        name = f"{self._name[-2]}_{self._name[-1]}" + "'" * (len(self._name) == 3)
+        name = f"{self._name[-2]}_{self._name[-1]}" + ("'" if self._name.startswith("d") else "")
         if self.is_exact:
             return rf"${name} = {latex(self.expr)} + \cdots$"
         return rf"${name}\text{{ through order {self.order}, numerical}}$"
@@ -209,7 +210,7 @@ def solutions(
     >>> solutions(Equation(r=["x"], interval=(0, 1)), order=2).v2.coeff(2).expr
     x**7/504
     """
-    form = checked_equation(equation)._form.cut([equation.x0])
+    form = statement_of(equation).form.cut([equation.x0])
     order, method = limits.checked_order(order, len(form.parameters)), checked_method(method)
     settings = form, equation.x0, backend_named(backend), limits.checked_digits(digits), order
     origin, one, zero = form.node_of(equation.x0), sympy.S.One, sympy.S.Zero
@@ -218,11 +219,11 @@ def solutions(
     tabulators["v2"] = _NumericSeries(*settings, (zero, leading_at(form, origin)))
     calculus = None if method == "numeric" else calculus_for(form.x, method)
     if u0 is None:
-        choice = seed.found(form, origin, None, calculus, lambda: tabulators["v1"].domain([]))
+        choice = found_u0(form, origin, None, calculus, lambda: tabulators["v1"].domain([]))
     else:
-        choice = seed.given(u0, form, equation._names)
+        choice = given_u0(u0, form, statement_of(equation).names)
     tabulators |= {name: _NumericSeries(*settings, (choice, name)) for name in ("u1", "u2")}
-    y, flux = seed.initial_formulas(choice, form, equation.x0)
+    y, flux = initial_formulas(choice, form, equation.x0)
     starts = {"v1": (one, zero), "v2": tabulators["v2"].start, "u1": (y, flux), "u2": (zero, 1 / y)}
     cells = closed_cells(form, calculus, known=choice.formulas) if calculus else []
     series = {}
@@ -233,7 +234,7 @@ def solutions(
                 Closed.of(calculus, (form.nodes[0], form.nodes[-1]), value)
                 for value in starts[name]
             )
-            terms = seed.marched(cells, origin, {form.constant_term: state}, order)
+            terms = marched(cells, origin, {form.constant_term: state}, order)
         for label, part, divisors in (
             (name, "y", []),
             (f"d{name}", "flux", [piece.p for piece in form.pieces]),
@@ -304,14 +305,14 @@ def solve_ivp(
         raise InputError(
             f"parameters must map names to values, as in {{'lam': 1}}, not {parameters!r}"
         )
-    equation = checked_equation(equation)
-    fixed = equation._fixed(equation._values(parameters or {}))
+    statement = statement_of(equation)
+    fixed = statement.fixed(statement.values(parameters or {}))
     if fixed.parameters:
         raise InputError(
             f"no value is given for {listed(fixed.parameters)}; pass "
             f"parameters={{'{fixed.parameters[0]}': ...}}"
         )
-    form = fixed._form.cut([fixed.x0])
+    form = fixed.form.cut([fixed.x0])
     y, slope = constant(y0, "y0"), constant(dy0, "dy0")
     start = y, slope * leading_at(form, form.node_of(fixed.x0))
     tabulator = _NumericSeries(

@@ -8,20 +8,21 @@ from sympy import Expr
 
 from ..errors import InputError, NoClosedFormError
 from ..exact.closed import Closed, Method, calculus_for, checked_method, excluded_values
-from ..model.equation import Equation, checked_equation
+from ..model.equation import Equation, statement_of
 from ..model.form import Form, Piece
 from ..model.monomials import Exponent, unit
 from ..numeric.backend import backend_named
 from ..precision import isolated, starting_bits, working_bits
 from ..support import limits
 from ..support.display import html_table, text_table
-from . import lattice, seed
+from . import lattice
 from .builders import NumericPowers, closed_powers
 from .derivation import Derivation
-from .function import FormalPower
+from .formal_power import FormalPower
 from .recursion import FAMILIES, Family
-from .report import Report
-from .verification import verified
+from .u0 import found_u0, given_u0
+from .verify.checks import verified
+from .verify.report import Report
 
 _WIDTH = 90
 _ROWS = 60
@@ -100,7 +101,7 @@ class FormalPowers:
     def excluded(self) -> tuple[sympy.Eq, ...]:
         """Values of free symbols, such as a resonant frequency, for which the closed forms fail."""
         return excluded_values(
-            [power.expr for power in self._all if power.is_exact], self.equation._x
+            [power.expr for power in self._all if power.is_exact], statement_of(self.equation).x
         )
 
     @isolated
@@ -117,7 +118,9 @@ class FormalPowers:
         -x**3/6
         """
         claims = {"X_tilde": X_tilde or {}, "X": X or {}}
-        return verified(self._tabulator, self.u0, self._families, claims, self.equation._names)
+        return verified(
+            self._tabulator, self.u0, self._families, claims, statement_of(self.equation).names
+        )
 
     @isolated
     def derivation(self, j: Any, family: Family = "X_tilde") -> Derivation:
@@ -149,9 +152,8 @@ class FormalPowers:
     def _heading(self) -> str:
         u0 = f"u0 = {self.u0.expr}" if self.u0.is_exact else "a numerical u0"
         excluded = " or ".join(f"{value.lhs} = 0" for value in self.excluded)
-        return (
-            f"formal powers through order {self.order}, with {u0}"
-            + f"; not for {excluded}" * bool(excluded)
+        return f"formal powers through order {self.order}, with {u0}" + (
+            f"; not for {excluded}" if excluded else ""
         )
 
     def __repr__(self) -> str:
@@ -176,7 +178,7 @@ def formal_powers(
     >>> table.X_tilde[0, 2]
     X_tilde[0, 2] = 2 - 2*cos(x)
     """
-    form = _one_parameter_for_each_weight(checked_equation(equation))
+    form = _one_parameter_for_each_weight(equation)
     order, method = limits.checked_order(order, len(form.parameters)), checked_method(method)
     tabulator = NumericPowers(
         form, equation.x0, backend_named(backend), limits.checked_digits(digits), order
@@ -190,9 +192,9 @@ def formal_powers(
     if u0 is None:
         start = (side, tabulator.ends[side]) if side else None
         solver = None if method == "numeric" and not side else calculus
-        tabulator.choice = seed.found(form, origin, start, solver, lambda: tabulator.domain([]))
+        tabulator.choice = found_u0(form, origin, start, solver, lambda: tabulator.domain([]))
     else:
-        tabulator.choice = seed.given(u0, form, equation._names)
+        tabulator.choice = given_u0(u0, form, statement_of(equation).names)
     choice = tabulator.choice
     closed = (
         {}
@@ -240,8 +242,8 @@ def _seed_function(tabulator: NumericPowers, calculus: Any) -> FormalPower:
 
 def _one_parameter_for_each_weight(equation: Equation) -> Form:
     """As in the paper, the powers λ, λ², ... of a pencil count as parameters of their own."""
-    form, d = equation._form.cut([equation.x0]), len(equation.r)
-    if equation._drift != 0:
+    form, d = statement_of(equation).form.cut([equation.x0]), len(equation.r)
+    if statement_of(equation).drift != 0:
         raise InputError(
             "formal powers need the form (p y')' + q y, and no closed integrating factor was found "
             "for the term in y'; give p and q yourself, or use solutions()"
@@ -250,7 +252,7 @@ def _one_parameter_for_each_weight(equation: Equation) -> Form:
         raise InputError("formal powers need a parameter; give the equation a weight r")
     places = {
         form.constant_term: (0,) * d,
-        **{e: unit(k, d) for k, e in enumerate(equation._exponents)},
+        **{e: unit(k, d) for k, e in enumerate(statement_of(equation).exponents)},
     }
 
     def moved(terms: Mapping[Exponent, Expr]) -> dict[Exponent, Expr]:

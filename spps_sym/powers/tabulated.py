@@ -11,15 +11,16 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.constants import compare, value_of
-from ..analysis.evaluate import evaluator
+from ..analysis.evaluation.constants import compare, value_of
+from ..analysis.evaluation.evaluator import evaluator
 from ..errors import InputError
 from ..model.ends import classify
 from ..model.form import LEFT, RIGHT, Form
 from ..numeric.backend import Backend
 from ..numeric.confirm import Group, confirmed
-from ..numeric.domain import Domain, Mesh
-from ..numeric.series import Series
+from ..numeric.domain import Domain
+from ..numeric.mesh import Mesh
+from ..numeric.panel_series import Series
 from ..numeric.tails import Tail
 from ..precision import Number, exported, isolated, log2, mp, working_bits
 from ..text.values import constant, exact, real_array

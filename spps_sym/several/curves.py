@@ -3,19 +3,23 @@
 import csv
 import io
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.constants import value_of
+from ..analysis.evaluation.constants import value_of
 from ..errors import AccuracyError
+from ..model.posed import Posed
 from ..precision import bits_for, exported, isolated, working_bits
 from ..spectrum.results import Spectrum
 from ..support import limits
 from ..support.display import Table
 from ..text.values import constant
+from .surface import Scanner
+from .tracing import traced
 from .window import Window
 
 # A refined point is looked for within this share of the window.
@@ -112,3 +116,18 @@ class Eigencurves(Table[Eigencurve]):
             columns = np.ascontiguousarray(curve.points).view(float)
             writer.writerows([k, curve.index, *row] for row in columns.tolist())
         return stream.getvalue()
+
+
+def eigencurves_in(
+    window: Window, posed: Posed, section: Callable[..., Spectrum], executor: Executor | None
+) -> Eigencurves:
+    """`section` gives the eigenvalues in a box once one parameter is fixed."""
+    scanner, names = Scanner(posed, window, executor), tuple(s.name for s in posed.form.parameters)
+    curves = [
+        Eigencurve(
+            window.at(points.T).T, closed, level if scanner.surface.ordered else None, names,
+            window, section,
+        )
+        for level, closed, points in traced(scanner)
+    ]  # fmt: skip
+    return Eigencurves(curves, window, names)

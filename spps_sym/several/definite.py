@@ -16,10 +16,10 @@ from flint import arb
 from sympy import Expr
 
 from ..analysis.answers import Answer
-from ..analysis.constants import value_of
-from ..analysis.enclosures import Cell, Formula, dyadic_point, formula_of
-from ..analysis.evaluate import ball, evaluator
-from ..analysis.ranges import Range
+from ..analysis.evaluation.constants import value_of
+from ..analysis.evaluation.enclosures import Formula, Subinterval, dyadic_point, formula_of
+from ..analysis.evaluation.evaluator import ball, evaluator
+from ..analysis.evaluation.ranges import Range
 from ..analysis.signs import Sign, is_real, sign_on
 from ..errors import InputError
 from ..model.form import Form, Piece
@@ -91,10 +91,13 @@ def _is_nowhere_negative(forms: Sequence[Form], sign: int) -> Answer:
                     for weight in _without_common_factor(weights, form, piece)
                 ]
             )
-            spans.append(Cell(*(dyadic_point(ball(end).real) for end in (piece.left, piece.right))))
-        if not any(formula.is_sampled for row in rows for formula in row):
-            if (answer := _on_boxes(rows, spans, factor)) is not Answer.YES:
-                return answer
+            spans.append(
+                Subinterval(*(dyadic_point(ball(end).real) for end in (piece.left, piece.right)))
+            )
+        if any(formula.is_sampled for row in rows for formula in row):
+            continue  # A callable is taken on its samples.
+        if (answer := _on_boxes(rows, spans, factor)) is not Answer.YES:
+            return answer
     return Answer.YES
 
 
@@ -108,7 +111,7 @@ def _without_common_factor(weights: list[Expr], form: Form, piece: Piece) -> lis
     return weights
 
 
-def _on_boxes(rows: Sequence[Sequence[Formula]], spans: Sequence[Cell], sign: int) -> Answer:
+def _on_boxes(rows: Sequence[Sequence[Formula]], spans: Sequence[Subinterval], sign: int) -> Answer:
     def terms(entries: Sequence[Sequence[Range]]) -> list[Range]:
         return [
             functools.reduce(
@@ -119,16 +122,16 @@ def _on_boxes(rows: Sequence[Sequence[Formula]], spans: Sequence[Cell], sign: in
             for swap, order in _signed_orders(len(rows))
         ]
 
-    def on(box: Sequence[Cell]) -> list[Range]:
+    def on(box: Sequence[Subinterval]) -> list[Range]:
         return terms([[f.box(cell)[0] for f in row] for row, cell in zip(rows, box, strict=True)])
 
-    def narrowed(box: Sequence[Cell], k: int) -> list[Cell]:
-        return [*box[:k], Cell(box[k].middle, box[k].middle), *box[k + 1 :]]
+    def narrowed(box: Sequence[Subinterval], k: int) -> list[Subinterval]:
+        return [*box[:k], Subinterval(box[k].middle, box[k].middle), *box[k + 1 :]]
 
-    def lowest(box: Sequence[Cell]) -> arb:
+    def lowest(box: Sequence[Subinterval]) -> arb:
         return functools.reduce(Range.plus, on(box)).low
 
-    centre = [Cell(cell.middle, cell.middle) for cell in spans]
+    centre = [Subinterval(cell.middle, cell.middle) for cell in spans]
     noise, pending = _NOISE * sum(abs(term.high) for term in on(centre)), [list(spans)]
     for _ in range(_BOXES):
         if not pending:
@@ -136,7 +139,10 @@ def _on_boxes(rows: Sequence[Sequence[Formula]], spans: Sequence[Cell], sign: in
         box = pending.pop()
         if lowest(box) >= -noise:
             continue
-        if functools.reduce(Range.plus, on([Cell(c.middle, c.middle) for c in box])).high < -noise:
+        if (
+            functools.reduce(Range.plus, on([Subinterval(c.middle, c.middle) for c in box])).high
+            < -noise
+        ):
             return Answer.NO
         k = max(
             range(len(box)),

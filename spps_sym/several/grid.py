@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import AccuracyError
 from ..numeric.panel import Floats
-from ..spectrum.counting import Shot
+from ..spectrum.ordered.pruefer import Shot
 from .surface import Scanner
 
 FINEST = 2.0**-26

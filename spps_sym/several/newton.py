@@ -1,6 +1,6 @@
-"""A meeting of d zero sets to any digits.
+"""A intersection of d zero sets to any digits.
 
-Near the meeting each zero set is a graph over all coordinates but one. Its height is found by
+Near the intersection each zero set is a graph over all coordinates but one. Its height is found by
 counting, which keeps to the right branch, and Newton's method makes the d heights agree.
 """
 
@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..analysis.constants import value_of
+from ..analysis.evaluation.constants import value_of
 from ..errors import AccuracyError
 from ..numeric.confirm import Confirmed, Group, confirmed
 from ..precision import Number, mp
-from ..spectrum.bracketing import NotBracketedError, located, one_at_a_time
-from ..spectrum.counting import Shooter, Shot
 from ..spectrum.determinant import Determinant
-from .meeting import Meeting
+from ..spectrum.ordered.bracketing import NotBracketedError, located, one_at_a_time
+from ..spectrum.ordered.pruefer import Shooter, Shot
+from .intersections import Intersection
 from .surface import Surface
 
 _ROOM = 64
@@ -30,20 +30,20 @@ def _touching() -> AccuracyError:
 
 
 class _Sheet:
-    """The zero set of one problem near a meeting, at the present precision."""
+    """The zero set of one problem near a intersection, at the present precision."""
 
-    def __init__(self, surface: Surface, level: int, meeting: Meeting) -> None:
-        self.level, self.reach = level, _ROOM * meeting.doubt
-        self.middle = list(map(mp.mpf, meeting.place.tolist()))
-        self.axis, self.sign = self._direction(surface, meeting)
+    def __init__(self, surface: Surface, level: int, intersection: Intersection) -> None:
+        self.level, self.reach = level, _ROOM * intersection.doubt
+        self.middle = list(map(mp.mpf, intersection.place.tolist()))
+        self.axis, self.sign = self._direction(surface, intersection)
         self._shoot = self._shooter(surface)
 
-    def _direction(self, surface: Surface, meeting: Meeting) -> tuple[int, int]:
+    def _direction(self, surface: Surface, intersection: Intersection) -> tuple[int, int]:
         """The axis, and the way along it, in which the count passes the level soonest."""
         for share in (1 / 64, 1 / 16, 1 / 4, 1 / 2):
             moves = np.eye(len(self.middle)) * share * self.reach
             before, after = (
-                surface(meeting.place[:, None] + side * moves).count > self.level
+                surface(intersection.place[:, None] + side * moves).count > self.level
                 for side in (-1, 1)
             )
             for axis in np.flatnonzero(before != after).tolist():
@@ -81,13 +81,17 @@ class _Sheet:
         return t[k] - origin - self.sign * s
 
 
-def refined(surfaces: Sequence[Surface], meeting: Meeting, digits: int) -> list[Confirmed]:
+def refined(
+    surfaces: Sequence[Surface], intersection: Intersection, digits: int
+) -> list[Confirmed]:
     """The value of each parameter."""
-    t = list(map(mp.mpf, meeting.place.tolist()))
+    t = list(map(mp.mpf, intersection.place.tolist()))
 
     def compute(bits: int) -> list[Group]:
-        sheets = [_Sheet(*both, meeting) for both in zip(surfaces, meeting.levels, strict=True)]
-        nudge, last = mp.ldexp(meeting.doubt, -bits // 3), mp.inf
+        sheets = [
+            _Sheet(*both, intersection) for both in zip(surfaces, intersection.levels, strict=True)
+        ]
+        nudge, last = mp.ldexp(intersection.doubt, -bits // 3), mp.inf
         for _ in range(_STEPS):
             heights, slopes = [sheet.height(t) for sheet in sheets], mp.ones(len(t))
             for i, sheet in enumerate(sheets):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.constants import value_of
+from ..analysis.evaluation.constants import value_of
 from ..errors import InputError
 from ..model.form import RIGHT
 from ..model.posed import Posed
@@ -17,10 +17,12 @@ from ..numeric.backend import backend_named
 from ..numeric.domain import Domain
 from ..numeric.panel import Floats
 from ..precision import Number, isolated, mp
-from ..spectrum.chain import COUNTABLE_PHASE, DOUBLE_BITS, DiscChain, covering_chain, disc_chain
-from ..spectrum.counting import NoOrderError, Shooter, Shot, self_adjoint
 from ..spectrum.determinant import Determinant
+from ..spectrum.ordered.pruefer import Shooter, Shot
+from ..spectrum.ordered.self_adjoint import NoOrderError, self_adjoint
 from ..support.work import Shared, mapped, tick
+from ..transfer.disc_chain import DiscChain, covering_chain, disc_chain
+from ..transfer.matrices import COUNTABLE_PHASE, DOUBLE_BITS
 from .window import Window
 
 _PORTION = 4_096
@@ -36,15 +38,18 @@ def _domain(posed: Posed) -> Domain:
 
 
 @isolated
-def values_on(posed: Posed, rows: NDArray[Any]) -> NDArray[Any]:
-    """χ, normalised at the base point. `rows` has one row of values for each parameter."""
+def values_on(posed: Posed, arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """χ, normalised at the base point, given an array of one shape for each parameter."""
+    if not arrays or not arrays[0].size:
+        raise InputError("give at least one point, of at least one parameter")
+    rows = np.array([array.ravel() for array in arrays])
     chain = covering_chain(_domain(posed), rows)
     determinant, origin = Determinant(posed, chain, doubles=True), chain.nodes[posed.origin]
     if posed.singular:
         # At the right end the determinant takes the Wronskian, which is −B[u].
         factor, origin = -1 if posed.singular == (RIGHT,) else 1, 0
     else:
-        factor = determinant.field.constant(value_of(posed.leading_at_origin))
+        factor = determinant.kind.constant(value_of(posed.leading_at_origin))
     has_slopes = any(piece.s for piece in posed.form.pieces)
     parts = []
     for start in range(0, rows.shape[1], _PORTION):
@@ -58,7 +63,7 @@ def values_on(posed: Posed, rows: NDArray[Any]) -> NDArray[Any]:
         with np.errstate(all="ignore"):
             half = np.exp(scale / 2) + np.zeros(part.shape[1])
             parts.append(np.where(value == 0, 0, factor * value * half * half))
-    return np.concatenate(parts)
+    return np.concatenate(parts).reshape(arrays[0].shape)
 
 
 class Surface:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numeric.panel import Floats
-from ..spectrum.bracketing import closed_in
+from ..spectrum.ordered.bracketing import closed_in
 from .grid import Grid
 from .surface import Scanner
 

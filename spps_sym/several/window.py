@@ -9,7 +9,7 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.constants import value_of, vanishes
+from ..analysis.evaluation.constants import value_of, vanishes
 from ..errors import InputError
 from ..numeric.panel import Floats
 from ..precision import isolated

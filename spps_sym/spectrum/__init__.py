@@ -1,1 +1,1 @@
-"""Eigenvalues and eigenfunctions: counting, locating and checking them."""
+"""Eigenvalues and eigenfunctions in one parameter."""

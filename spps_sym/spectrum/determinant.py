@@ -9,15 +9,14 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.constants import value_of
-from ..analysis.evaluate import evaluator
+from ..analysis.evaluation.constants import value_of
+from ..analysis.evaluation.evaluator import evaluator
 from ..model.form import LEFT, RIGHT
 from ..model.posed import Posed
 from ..precision import Number, mp
-from .chain import DiscChain, Step
-from .fields import Doubles, Field, Precise, Value
-
-Vector = tuple[Value, Value]
+from ..transfer.disc_chain import DiscChain
+from ..transfer.matrices import TransferMatrix, Vector, carried
+from ..transfer.number_kinds import Doubles, NumberKind, Precise, Value
 
 
 class Determinant:
@@ -25,7 +24,7 @@ class Determinant:
 
     def __init__(self, posed: Posed, chain: DiscChain, doubles: bool) -> None:
         self.posed, self.chain, self.doubles = posed, chain, doubles
-        self.field: Field = Doubles() if doubles else Precise(chain.backend)
+        self.kind: NumberKind = Doubles() if doubles else Precise(chain.backend)
         units = [chain.flux_units[k] if doubles else mp.one for k in chain.nodes]
         self.conditions = [
             [
@@ -34,7 +33,7 @@ class Determinant:
             ]
             for terms in posed.conditions
         ]
-        self._units = list(map(self.field.constant, units))
+        self._units = list(map(self.kind.constant, units))
         self._has_slopes = any(piece.s for piece in posed.form.pieces)
         self.scale = 0.0
         self.principal: dict[int, Vector] = {}
@@ -43,15 +42,15 @@ class Determinant:
             pair = (y, flux / units[0]) if side == LEFT else (flux, -y * units[-1])
             size = abs(pair[0]) + abs(pair[1]) if doubles else mp.one
             self.principal[side] = (
-                self.field.constant(pair[0] / size),
-                self.field.constant(pair[1] / size),
+                self.kind.constant(pair[0] / size),
+                self.kind.constant(pair[1] / size),
             )
             self.scale += float(mp.log(size))
 
     def _compiled(self, formula: Expr, factor: Number) -> Callable[[Any], Value]:
         parameters, backend = self.posed.form.parameters, self.chain.backend
         if not formula.has(*parameters):
-            constant = self.field.constant(value_of(formula) * factor)
+            constant = self.kind.constant(value_of(formula) * factor)
             return lambda values: constant
         if not self.doubles:
             function = evaluator(formula, parameters, backend.arithmetic)
@@ -63,7 +62,7 @@ class Determinant:
         point = backend.scalar(lam)
         return backend.number(self.through(self.chain.steps(point), [point])[0])
 
-    def through(self, steps: Iterable[Step], values: Value) -> tuple[Value, Value]:
+    def through(self, steps: Iterable[TransferMatrix], values: Value) -> tuple[Value, Value]:
         """The determinant, expanded so that no two growing solutions have to cancel.
 
         A term f y + g p y' of one condition starts the solution W (−g, f), where W is the Wronskian
@@ -82,10 +81,10 @@ class Determinant:
             vectors = [u, v] if node <= max(first, default=0) else [u]
             numbers = [total, wronskian][: len(vectors)]
             for step in itertools.islice(remaining, stop - start):
-                vectors = carried(self.field, step, vectors)
+                vectors = carried(self.kind, step, vectors)
                 if self._has_slopes and len(numbers) > 1:
-                    numbers[1] = self.field.plain(numbers[1] * (step.a * step.d - step.b * step.c))
-                factor = self.field.shrinking(*numbers, *itertools.chain(*vectors))
+                    numbers[1] = self.kind.plain(numbers[1] * (step.a * step.d - step.b * step.c))
+                factor = self.kind.shrinking(*numbers, *itertools.chain(*vectors))
                 if factor is not None:
                     vectors = [(y * factor, z * factor) for y, z in vectors]
                     numbers, scale = [n * factor for n in numbers], scale - np.log(factor)
@@ -101,11 +100,6 @@ class Determinant:
             if node == max(second):
                 break
         return sign * total, scale
-
-
-def carried(field: Field, step: Step, vectors: Iterable[Vector]) -> list[Vector]:
-    a, b, c, d, _, _ = step
-    return [(field.plain(a * y + b * z), field.plain(c * y + d * z)) for y, z in vectors]
 
 
 def _on_arrays(

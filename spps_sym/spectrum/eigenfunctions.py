@@ -7,20 +7,23 @@ from typing import Any, NamedTuple
 from sympy import Expr
 
 from ..analysis.answers import Answer
-from ..analysis.constants import compare, value_of
-from ..analysis.evaluate import evaluator
+from ..analysis.evaluation.constants import compare, value_of
+from ..analysis.evaluation.evaluator import evaluator
 from ..errors import InputError
 from ..model.form import LEFT, RIGHT
 from ..numeric.confirm import ATTEMPTS, Group, unconfirmed
-from ..numeric.domain import Layout, Mesh
-from ..numeric.series import Series
-from ..powers.cells import cell_on
-from ..powers.seed import solution_on
+from ..numeric.domain import Layout
+from ..numeric.mesh import Mesh
+from ..numeric.panel_series import Series
+from ..powers.solutions import Solution
 from ..powers.tabulated import Table, Tabulator, covering_points, solution_and_flux
 from ..precision import Number, bits_for, finer, log2, mp, starting_bits, working_bits
+from ..series.panel_cells import cell_on, solution_on
+from ..support.work import Shared
 from ..text.values import dyadic
-from .far_tails import FarTail
-from .results import Found
+from ..transfer.wkb_tail import WkbTail
+from .question import Question, answer
+from .results import Eigenvalue, Found
 from .solver import Solver
 
 _PHASE = 3.0
@@ -98,7 +101,7 @@ class Eigenfunction(Tabulator):
                     mp.mpc(1, 1) * max(4 * known.error, mp.ldexp(abs(known.value), -20))
                     or mp.mpc(1, 1) / 2**40
                 )
-                found = solver.in_box(
+                found = solver.plane.in_box(
                     dyadic(known.value) - corner, dyadic(known.value) + corner, digits
                 )
             found = [z for z in found if abs(z.value - known.value) <= 2 * (known.error + z.error)]
@@ -126,13 +129,13 @@ class Eigenfunction(Tabulator):
         return 0 if side == LEFT else len(self.form.pieces) - 1
 
     @property
-    def _far_tails(self) -> list[FarTail]:
+    def _far_tails(self) -> list[WkbTail]:
         domain, bits = self._solver.domain, starting_bits(self.digits)
         sides = [s for s in self.posed.singular if domain.tails[self._piece_at(s), s].decays]
         return self.remembered(
             "far tails",
             lambda: [
-                FarTail(domain, self._piece_at(s), s, self.eigenvalue.value, bits) for s in sides
+                WkbTail(domain, self._piece_at(s), s, self.eigenvalue.value, bits) for s in sides
             ],
         )
 
@@ -269,3 +272,23 @@ class _Shooting:
         if norm <= self.negligible * mp.fsum(parts, absolute=True):
             return shot.scaled(1 / first)
         return shot.scaled(1 / (mp.sign(first) * mp.sqrt(norm)))
+
+
+def matching(solver: Solver, value: Expr, digits: int) -> Eigenvalue:
+    """The eigenvalue that a number stands for, if it matches one to eight digits."""
+    size = abs(value_of(value)) or (abs(solver.ordered.scale.unit) if solver.ordered else mp.one)
+    corner = dyadic(mp.mpc(1, 1) * mp.convert(size) / 10**8)
+    question = Question(box=(value - corner, value + corner))
+    near = answer(Shared(lambda: solver), question, digits)
+    if not near:
+        raise InputError(
+            f"{value.evalf(10)} is no eigenvalue; pass one from eigenvalues(), as in "
+            f"eigenvalues(index=[3])[0]"
+        )
+    with working_bits(bits_for(digits) + 64):
+        return min(near, key=lambda eigenvalue: abs(value_of(value) - mp.convert(eigenvalue.value)))
+
+
+def eigenfunction_of(solver: Solver, eigenvalue: Eigenvalue, digits: int) -> Solution:
+    tabulator = Eigenfunction(solver, eigenvalue._as_found(), digits)
+    return Solution(tabulator, ("y", "dy"), f"eigenfunction for {eigenvalue}")

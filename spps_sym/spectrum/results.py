@@ -79,6 +79,10 @@ class Eigenvalue:
         index = "" if self.index is None else f"_{{{self.index}}}"
         return rf"$\lambda{index} = {latex_number(str(self))}$"
 
+    def _as_found(self) -> Found:
+        value, error = mp.convert(self.value), mp.convert(self.error)
+        return Found(value, error, self.index, self.multiplicity, self._rank)
+
     def _record(self) -> dict[str, Any]:
         record: dict[str, Any] = {"index": self.index, "value": str(self)}
         # The error covers the numeral, which is rounded further than the value.
@@ -146,7 +150,7 @@ class Spectrum(Sequence[Eigenvalue]):
 
     def to_latex(self) -> str:
         """A LaTeX `table` with the problem as its caption."""
-        caption = rf"\caption{{\texttt{{{latex_text(self._problem)}}}}}" * bool(self._problem)
+        caption = rf"\caption{{\texttt{{{latex_text(self._problem)}}}}}" if self._problem else ""
         head, *rows = self._rows(complete=False)
         lines = [" & ".join(head) + r" \\ \hline"]
         lines += [
@@ -163,11 +167,15 @@ class Spectrum(Sequence[Eigenvalue]):
             record["lower"], record["upper"] = record.get("enclosure", (None, None))
             record.setdefault("real", record["value"])
             record.setdefault("imag", "0")
-        names = ["index"] * (complete or any(e.index is not None for e in self))
-        is_complex = any(isinstance(e.value, mpmath.mpc) for e in self)
-        names += ["real", "imag", "error"] if complete and is_complex else ["value", "error"]
-        names += ["multiplicity"] * (complete or any(e.multiplicity > 1 for e in self))
-        names += ["lower", "upper"] * any(e.enclosure for e in self)
+        has_parts = complete and any(isinstance(e.value, mpmath.mpc) for e in self)
+        is_proved = any(e.enclosure for e in self)
+        shown = {
+            "index": complete or any(e.index is not None for e in self),
+            "value": not has_parts, "real": has_parts, "imag": has_parts, "error": True,
+            "multiplicity": complete or any(e.multiplicity > 1 for e in self),
+            "lower": is_proved, "upper": is_proved,
+        }  # fmt: skip
+        names = [name for name, is_shown in shown.items() if is_shown]
         return [names, *(["" if r[n] is None else str(r[n]) for n in names] for r in records)]
 
     def __str__(self) -> str:

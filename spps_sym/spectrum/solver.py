@@ -1,102 +1,34 @@
 """A problem in one free parameter: by counting if it has an order, and else by contours."""
 
-import contextlib
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 
-import sympy
-from sympy import Expr
-
-from ..analysis.constants import compare, in_order, value_of
 from ..errors import InputError
 from ..model.posed import Posed
 from ..numeric.backend import Backend
 from ..numeric.domain import Domain
-from ..numeric.tails import ContinuumError
-from ..precision import Number, bits_for, isolated, mp, working_bits
+from ..precision import isolated
 from ..support.work import Shared, mapped
-from ..text.values import dyadic
-from .chain import LONG_PHASE, DiscChain, disc_chain
-from .contour import outermost_rim, zeros_in_box
-from .counting import NoOrderError
-from .determinant import Determinant
-from .landscape import SURVEY_BITS
-from .ordered import Ordered
-from .results import Found, in_complex_order
-from .winding import Analytic
+from .ordered.indexed import Ordered
+from .ordered.self_adjoint import NoOrderError
+from .plane.boxes import PlaneSearch
+from .results import Found
 
-_KEPT_BOXES = 12
 # Indices are solved in portions of about this many over the square of the digits.
 _PORTION = 600_000
-_CORNER_BITS = 256
-# One chain serves a part if its tails differ in length by no more than this many octaves.
-_DEPTH_SPREAD, _MOST_PARTS = 2, 200
-_THIN = 64  # a real range is searched in a box that is this much wider than high
-
-
-def _rim(low: Number, high: Number) -> list[list[Number]]:
-    """The corners of a box, and the points of its sides that are nearest to the real axis."""
-    heights = sorted({low.imag, high.imag, min(max(mp.zero, low.imag), high.imag)}, key=abs)
-    return [[mp.mpc(real, imaginary)] for imaginary in heights for real in (low.real, high.real)]
-
-
-def chain_on_box(domain: Domain, low: Number, high: Number, bits: int) -> DiscChain:
-    with working_bits(bits):
-        centre = (low + high) / 2
-        if abs(centre.imag) <= abs(high - low) / 16:
-            centre = centre.real  # Real series cost a quarter.
-        rim = _rim(low, high)
-        radius = max(abs(point - centre) for (point,) in rim)
-        return disc_chain(domain, [centre], [radius], bits, LONG_PHASE, rim)
-
-
-def corners(first: Expr, second: Expr) -> tuple[Expr, Expr]:
-    """The lower left and upper right corners of a box given by any two opposite ones."""
-    reals, imaginaries = map(
-        in_order, zip(first.as_real_imag(), second.as_real_imag(), strict=True)
-    )
-    if len(reals) == len(imaginaries) == 1:
-        raise InputError("the two corners of the box are one point; give opposite corners")
-    return reals[0] + sympy.I * imaginaries[0], reals[-1] + sympy.I * imaginaries[-1]
-
-
-def search_box(
-    source: Callable[[Number, Number, int], Analytic], low: Expr, high: Expr, digits: int
-) -> list[Found]:
-    with working_bits(2 * bits_for(digits) + 256):
-        return zeros_in_box(source, mp.mpc(value_of(low)), mp.mpc(value_of(high)), digits)
-
-
-def within(found: list[Found], low: Expr, high: Expr, digits: int) -> list[Found]:
-    """Those in the closed range, or within their error of it."""
-    with working_bits(bits_for(digits) + 256):
-        start, stop = (
-            mp.inf * sympy.sign(end).p if end.is_infinite else value_of(end) for end in (low, high)
-        )
-        return [
-            z
-            for z in found
-            if not z.value.imag and start - 2 * z.error <= z.value.real <= stop + 2 * z.error
-        ]
 
 
 class Solver:
     def __init__(self, posed: Posed, backend: Backend) -> None:
         posed.form.require_numbers(*posed.coefficients)
         self.posed, self.domain = posed, Domain(posed.form, backend)
-        self.source = functools.lru_cache(maxsize=_KEPT_BOXES)(self._source)
+        self.plane = PlaneSearch(posed, self.domain)
         self.ordered: Ordered | None = None
         try:
             self.ordered = Ordered(posed, self.domain)
         except NoOrderError as error:
             self.no_order = str(error)
-
-    def _source(self, low: Number, high: Number, bits: int) -> Analytic:
-        with working_bits(bits):
-            return Determinant(
-                self.posed, chain_on_box(self.domain, low, high, bits), doubles=False
-            ).precise
 
     def with_order(self) -> Ordered:
         if self.ordered is None:
@@ -105,77 +37,6 @@ class Solver:
                 "with box=(corner, corner), or for the real ones with between=(a, b)"
             )
         return self.ordered
-
-    def in_box(self, low: Expr, high: Expr, digits: int) -> list[Found]:
-        return self._in_parts(low, high, digits, lambda low, high: (low, high))
-
-    def real_between(self, low: Expr, high: Expr, digits: int) -> list[Found]:
-        if sympy.Tuple(low, high).has(sympy.oo, -sympy.oo):
-            raise InputError(f"the range must be finite, since {self.no_order}")
-
-        def thin_box(low: Expr, high: Expr) -> tuple[Expr, Expr]:
-            height = sympy.I * (high - low if compare(low, high) else abs(low) or 1) / (2 * _THIN)
-            return low - height, high + height
-
-        return within(self._in_parts(low, high, digits, thin_box), low, high, digits)
-
-    def _in_parts(
-        self, low: Expr, high: Expr, digits: int, box: Callable[[Expr, Expr], tuple[Expr, Expr]]
-    ) -> list[Found]:
-        """Near a continuum, the parts shrink with their distance from it."""
-        if not self.domain.decaying_tails:
-            return search_box(self.source, *box(low, high), digits)
-        self._tail_depths(*_as_numbers(low, high))
-        parts: list[tuple[Expr, Expr]] = []
-        pending = [(low, high)]
-        while pending:
-            if len(parts) + len(pending) > _MOST_PARTS:
-                raise ContinuumError(
-                    "the region runs too near the continuous spectrum; keep it further away"
-                )
-            ends = pending.pop()
-            if (share := self._share_to_cut(ends, box(*ends))) is None:
-                parts.append(box(*ends))
-            else:
-                pending += _cut_across(*ends, share)
-        found: list[Found] = []
-        for part in parts:
-            zeros = search_box(self.source, *part, digits)
-            with working_bits(2 * bits_for(digits) + 256):
-                # One on the edge between two parts is found in both.
-                fresh = [
-                    z
-                    for z in zeros
-                    if all(abs(z.value - y.value) > 2 * (z.error + y.error) for y in found)
-                ]
-                found = in_complex_order([*found, *fresh])
-        return found
-
-    def _tail_depths(self, low: Number, high: Number) -> Mapping[int, float]:
-        with working_bits(_CORNER_BITS):
-            window = list(dict.fromkeys((dyadic(point),) for (point,) in _rim(low, high)))
-        return self.domain.layout(SURVEY_BITS, window).depths
-
-    def _share_to_cut(self, ends: tuple[Expr, Expr], box: tuple[Expr, Expr]) -> Expr | None:
-        """Where to cut a part whose tails differ much in length, or whose contour is not clear."""
-        first, second = (self._tail_depths(end, end) for end in _as_numbers(*ends))
-        spread = max((second[side] - first[side] for side in first), key=abs)
-        if abs(spread) <= _DEPTH_SPREAD:
-            with contextlib.suppress(ContinuumError), working_bits(_CORNER_BITS):
-                self._tail_depths(*outermost_rim(*_as_numbers(*box)))
-                return None
-        return sympy.Rational(9 if abs(spread) < 1 else 17 if spread > 0 else 2, 19)
-
-
-def _as_numbers(*corners: Expr) -> list[Number]:
-    with working_bits(_CORNER_BITS):
-        return [mp.mpc(value_of(corner)) for corner in corners]
-
-
-def _cut_across(low: Expr, high: Expr, share: Expr) -> list[tuple[Expr, Expr]]:
-    width, height = (high - low).as_real_imag()
-    side = width if compare(width, height) >= 0 else sympy.I * height
-    return [(low, high - (1 - share) * side), (low + share * side, high)]
 
 
 def by_index(

@@ -1,7 +1,7 @@
 """Calls into SymPy that may never return, run in a helper process on a budget of function calls.
 
 Counting calls, with fixed hashes and from one fixed state, gives the same outcome whatever the load
-on the machine and whatever was asked before. A process can be stopped anywhere, and a thread cannot.
+on the machine and whatever was asked before. A process can be stopped, and a thread cannot.
 """
 
 import atexit

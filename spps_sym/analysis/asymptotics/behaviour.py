@@ -14,9 +14,9 @@ from sympy import Expr
 
 from ...precision import log2, working_bits
 from ..answers import NeedsValuesError, UndecidedError
-from ..constants import EQUAL_BITS, sign_of
-from ..enclosures import Combination, dyadic_point
-from ..evaluate import midpoint
+from ..evaluation.constants import EQUAL_BITS, sign_of
+from ..evaluation.enclosures import Combination, dyadic_point
+from ..evaluation.evaluator import midpoint
 from .coefficients import BITS, Coefficient
 from .composition import TooShortError, expanded
 from .expansion import Expansion

@@ -18,9 +18,9 @@ from sympy import Expr, Symbol
 
 from ...precision import mp, working_bits
 from ..answers import UndecidedError
-from ..constants import EQUAL_BITS, sign_of
-from ..evaluate import ball, evaluator
-from ..ranges import Range
+from ..evaluation.constants import EQUAL_BITS, sign_of
+from ..evaluation.evaluator import ball, evaluator
+from ..evaluation.ranges import Range
 from .growth import Growth
 
 BITS = EQUAL_BITS + 128
@@ -76,7 +76,8 @@ class Coefficient(Node):
 
     def __init__(
         self, samples: Sequence[acb], step: Callable[..., Any], inputs: Sequence[Self] = (),
-        waves: frozenset[tuple[Growth, Expr]] = frozenset(), symbols: frozenset[Symbol] = frozenset(),
+        waves: frozenset[tuple[Growth, Expr]] = frozenset(),
+        symbols: frozenset[Symbol] = frozenset(),
     ) -> None:  # fmt: skip
         super().__init__(step, inputs)
         if not all(sample.is_finite() for sample in samples):

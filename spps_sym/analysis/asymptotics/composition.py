@@ -10,10 +10,10 @@ from sympy import Expr, Symbol
 
 from ...precision import working_bits
 from ..answers import UndecidedError
-from ..constants import EQUAL_BITS
-from ..enclosures import dyadic_point
-from ..functions import derivative, row_of
-from ..special_forms import Rest
+from ..evaluation.constants import EQUAL_BITS
+from ..evaluation.enclosures import dyadic_point
+from ..evaluation.functions import derivative, row_of
+from ..evaluation.special_forms import Rest
 from .coefficients import ARGUMENT, Coefficient, at_generic_values
 from .expansion import Expansion, Term, constant_bound
 from .growth import INFINITY, ONE, direction, exponential, logarithm

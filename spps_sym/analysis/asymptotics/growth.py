@@ -11,8 +11,8 @@ import sympy
 from flint import arb
 from sympy import Expr
 
-from ..constants import sign_of, vanishes
-from ..evaluate import ball
+from ..evaluation.constants import sign_of, vanishes
+from ..evaluation.evaluator import ball
 
 Terms: TypeAlias = tuple[tuple["Growth", Expr], ...]
 """A sum of orders with real factors, the largest first."""

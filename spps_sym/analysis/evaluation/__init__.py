@@ -1,0 +1,1 @@
+"""Values and ranges of formulas, and the table of functions that they rest on."""

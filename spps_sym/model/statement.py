@@ -1,0 +1,219 @@
+"""An equation as the package sees it. `Equation` is its face to the user."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from ..analysis.admission import admitted, require_no_impulse
+from ..analysis.answers import NeedsValuesError
+from ..analysis.evaluation.constants import compare, in_order
+from ..analysis.pieces import smooth_pieces
+from ..errors import InputError
+from ..text.printing import Notation, written
+from ..text.tokens import canonical_name
+from ..text.values import by_position, exact, is_sequence, listed
+from .ends import End, check_leading_coefficient, classify, known_rough_points
+from .form import LEFT, RIGHT, Form, Piece, nonzero
+from .monomials import Exponent, fixed, monomial, unit
+from .normal_form import Reading, by_power
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """(p y')' = Σ_e λ^e (r_e y + s_e y'), with the coefficients as they were given.
+
+    The keys of `r` and `s` are the exponent 0, those of the parameters, and any higher ones.
+    """
+
+    unknown: str
+    x: Symbol
+    parameters: tuple[Symbol, ...]
+    p: Expr
+    r: Mapping[Exponent, Expr]
+    s: Mapping[Exponent, Expr]
+    multiplier: Expr  # the integrating factor: p over the p that was written
+    interval: tuple[Expr, Expr]
+    x0: Expr
+    breakpoints: tuple[Expr, ...]
+
+    @classmethod
+    def of(
+        cls, reading: Reading, interval: tuple[Expr, Expr], x0: Any, breakpoints: Iterable[Any]
+    ) -> "Statement":
+        unknown, x, symbols, p, r, s, multiplier = reading
+        low = [(0,) * len(symbols), *(unit(k, len(symbols)) for k in range(len(symbols)))]
+        exponents = *low, *sorted({*r, *s} - set(low), key=lambda e: (sum(e), e[::-1]))
+        r, s = ({e: admitted(t.get(e, sympy.S.Zero), x) for e in exponents} for t in (r, s))
+        formulas = sympy.Tuple(p := admitted(p, x), *r.values(), *s.values())
+        names = {s.name: s for s in sympy.Tuple(formulas, *interval).free_symbols}
+        statement = cls(
+            unknown, x, symbols, p, r, s, multiplier, interval,
+            interval[0] if x0 is None else exact(x0, "x0", names),
+            tuple(exact(point, "a breakpoint", names) for point in breakpoints),
+        )  # fmt: skip
+        statement._validate(formulas)
+        return statement
+
+    def _validate(self, formulas: sympy.Tuple) -> None:
+        points = sympy.Tuple(*self.interval, self.x0, *self.breakpoints)
+        if moving := points.free_symbols & {self.x, *self.parameters}:
+            raise InputError(f"the interval, x0 and breakpoints cannot depend on {listed(moving)}")
+        if any(symbol.name == self.x.name for symbol in self.parameters):
+            raise InputError(f"{self.x} is the variable; give the parameter another name")
+        if formulas.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
+            raise InputError("a coefficient is infinite; for a hard wall, end the interval there")
+        left, right = self.interval
+        try:
+            if compare(left, right) >= 0:
+                raise InputError(
+                    f"the interval [{left}, {right}] is empty; put the smaller end first"
+                )
+            for point in (self.x0, *self.breakpoints):
+                if compare(left, point) > 0 or compare(point, right) > 0:
+                    raise InputError(
+                        f"the point {point} lies outside [{left}, {right}]; move it inside"
+                    )
+            check_leading_coefficient(smooth_pieces([self.p], self.x, self.interval), self.x)
+        except NeedsValuesError:
+            pass  # The check is made again when the symbols get values.
+
+    @property
+    def whole(self) -> Form:
+        """The coefficients as they were given, on one piece."""
+        piece = Piece(*self.interval, self.p, *map(nonzero, (self.r, self.s)))
+        return Form(self.x, self.parameters, (piece,))
+
+    @functools.cached_property
+    def form(self) -> Form:
+        r, s = (self.r, self.s)
+        points = in_order([*self.interval, *self.breakpoints])
+        for formula in (self.p, *r.values(), *s.values()):
+            require_no_impulse(formula, self.x, *self.interval)
+        pieces = []
+        for left, right, (p, *rest) in smooth_pieces(
+            [self.p, *r.values(), *s.values()], self.x, points
+        ):
+            weights, slopes = (
+                nonzero(dict(zip(r, part, strict=True)))
+                for part in (rest[: len(r)], rest[len(r) :])
+            )
+            pieces.append(Piece(left, right, p, weights, slopes))
+        rough = [
+            point
+            for piece in pieces
+            for formula in (1 / piece.p, *piece.formulas[1:])
+            for point in known_rough_points(formula, self.x, piece.left, piece.right)
+        ]
+        return Form(self.x, self.parameters, tuple(pieces)).cut(rough)
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        """What kind of point each end of the interval is."""
+        pieces = self.form.pieces
+        return classify(pieces[0], self.x, LEFT), classify(pieces[-1], self.x, RIGHT)
+
+    @property
+    def names(self) -> dict[str, Symbol]:
+        """The symbols in use, by name."""
+        return {s.name: s for s in (*self.contents.free_symbols, self.x, *self.parameters)}
+
+    def values(self, given: Mapping[Any, Any], others: Iterable[Symbol] = ()) -> dict[Symbol, Expr]:
+        """Read values for parameters and other free symbols, which are given by name."""
+        names = self.names | {symbol.name: symbol for symbol in others}
+        del names[self.x.name]
+        values = {}
+        for key, value in given.items():
+            name = canonical_name(str(key))
+            if name not in names:
+                raise InputError(
+                    f"there is no {key} to give a value to; the symbols are "
+                    f"{listed(names) or 'none'}"
+                )
+            values[names[name]] = exact(value, f"the value of {name}", self.names | names)
+            if names[name] not in self.parameters and any(
+                getattr(values[names[name]], f"is_{fact}") == (not truth)
+                for fact, truth in names[name].assumptions0.items()
+            ):
+                raise InputError(
+                    f"the value {value} contradicts the assumptions of the symbol {name}"
+                )
+            if values[names[name]].has(self.x, sympy.oo, -sympy.oo):
+                raise InputError(f"the value of {name} must be finite and free of {self.x}")
+        return values
+
+    def centre(self, given: Any) -> tuple[Expr, ...]:
+        """Read a value for each parameter: by name, in order, or with None all zero."""
+        if given is None or isinstance(given, Mapping):
+            named = self.values(given or {})
+            values = [named.pop(symbol, 0) for symbol in self.parameters]
+            if named:
+                raise InputError(f"{listed(named)} is no parameter; give it a value with fix()")
+        else:
+            names = [symbol.name for symbol in self.parameters]
+            values = by_position(given if is_sequence(given) else [given], {}, names)
+        centre = tuple(exact(value, "center", self.names) for value in values)
+        if sympy.Tuple(*centre).has(self.x, *self.parameters, sympy.oo, -sympy.oo):
+            raise InputError("center must be finite, and hold neither the variable nor a parameter")
+        return centre
+
+    def fixed(self, values: Mapping[Symbol, Expr]) -> "Statement":
+        """The equation once some parameters, or other symbols, have values."""
+        by_position = {k: values[s] for k, s in enumerate(self.parameters) if s in values}
+        remaining = tuple(symbol for symbol in self.parameters if symbol not in values)
+        r, s = (
+            {e: value.subs(values) for e, value in fixed(terms, by_position).items()}
+            for terms in (self.r, self.s)
+        )
+        if sympy.Tuple(*values.values()).has(*remaining):
+            # A section such as lam2 = 2 lam1.
+            wholes = (
+                sympy.Add(*(monomial(remaining, e) * f for e, f in t.items())) for t in (r, s)
+            )
+            r, s = (by_power(whole, remaining) for whole in wholes)
+        reading = Reading(
+            self.unknown,
+            self.x,
+            remaining,
+            self.p.subs(values),
+            r,
+            s,
+            self.multiplier.subs(values),
+        )
+        left, right, x0, *breakpoints = (
+            point.subs(values) for point in (*self.interval, self.x0, *self.breakpoints)
+        )
+        return Statement.of(reading, (left, right), x0, breakpoints)
+
+    @property
+    def exponents(self) -> list[Exponent]:
+        """Those that hold a parameter."""
+        return list(self.r)[1:]
+
+    @property
+    def q(self) -> Expr:
+        return -next(iter(self.r.values()))
+
+    @property
+    def drift(self) -> Expr:
+        """The factor of y' that holds no parameter, on the right side."""
+        return next(iter(self.s.values()))
+
+    @property
+    def contents(self) -> sympy.Tuple:
+        """All that tells one equation from another."""
+        return sympy.Tuple(
+            self.p, *self.r.items(), *self.s.values(), self.interval, self.x0, self.breakpoints,
+            self.parameters,
+        )  # fmt: skip
+
+    def written(self, notation: Notation) -> str:
+        terms = [
+            (sympy.S(monomial(self.parameters, e)), self.r[e], self.s[e]) for e in self.exponents
+        ]
+        return written(
+            notation, self.unknown, self.x, self.p, self.q, self.drift, terms, self.interval
+        )

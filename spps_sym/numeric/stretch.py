@@ -1,0 +1,57 @@
+"""The panels that resolve one piece on one segment, kept for each precision."""
+
+import math
+
+from sympy import Symbol
+
+from ..errors import AccuracyError
+from ..model.form import Piece
+from ..precision import bits_for, working_bits
+from .backend import Backend
+from .panel import Panel
+from .resolve import resolve
+from .sampling import Sampler
+from .segment import Segment
+
+_MARGIN_BITS = 8
+
+
+class Stretch:
+    """One smooth piece of the equation on one segment."""
+
+    def __init__(self, piece: Piece, x: Symbol, segment: Segment, backend: Backend) -> None:
+        self.piece, self.segment, self.backend = piece, segment, backend
+        formulas = [1 / piece.p, *piece.r.values(), *(s / piece.p for s in piece.s.values())]
+        self._samplers = [Sampler(formula, x, piece, segment, backend) for formula in formulas]
+        self._panels: dict[int, list[Panel]] = {}
+
+    def panels(self, bits: int) -> list[Panel]:
+        if bits not in self._panels:
+            weights = len(self.piece.r)
+            potential = next((k for k, e in enumerate(self.piece.r, 1) if not any(e)), None)
+            with working_bits(bits):
+                self._panels[bits] = [
+                    Panel(
+                        middle, half, a, dict(zip(self.piece.r, rest[:weights], strict=True)),
+                        dict(zip(self.piece.s, rest[weights:], strict=True)), bits, self.backend,
+                    )
+                    for middle, half, (a, *rest) in resolve(self._samplers, bits, potential)
+                ]  # fmt: skip
+        return self._panels[bits]
+
+    def require(self, digits: int) -> None:
+        """Refuse digits that a callable coefficient does not have."""
+        needed = bits_for(digits) + _MARGIN_BITS
+        for sampler in self._samplers:
+            reliable = sampler.reliable_bits(needed + 32)
+            if reliable < needed:
+                possible = max(1, math.floor((reliable - _MARGIN_BITS) / math.log2(10)))
+                quality = (
+                    "doubles" if 40 < reliable < 60 else f"{reliable * math.log10(2):.0f} digits"
+                )
+                raise AccuracyError(
+                    f"the callable in {sampler.formula} returns only {quality}, and {digits} "
+                    f"digits are asked; compute it with mpmath (mpmath.sin, not math.sin or "
+                    f"numpy.sin), give it as text, or ask for at most "
+                    f"{min(possible, 12) if reliable < 60 else possible} digits"
+                )

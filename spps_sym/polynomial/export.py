@@ -1,0 +1,70 @@
+"""A polynomial in the parameters as text, LaTeX or Mathematica input, lowest degree first."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from ..model.monomials import Exponent, monomial
+from ..support.display import decimal_parts, latex_number
+from ..text.printing import latex, shown
+
+
+def _terms(
+    coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int,
+    formula: Callable[[Expr], str], numeral: Callable[[str], str], brackets: str, times: str,
+) -> Iterator[str]:  # fmt: skip
+    for n, value in coefficients.items():
+        if value == 0:
+            continue
+        if isinstance(value, Expr):
+            factor = brackets % formula(value) if value.is_Add and any(n) else formula(value)
+        else:
+            real, imaginary = decimal_parts(value, digits)
+            both = f"{numeral(real)} + {numeral(imaginary)}{times}{formula(sympy.I)}".replace(
+                "+ -", "- "
+            )
+            factor = numeral(real) if imaginary == "0" else brackets % both
+        power = sympy.S(monomial(shifts, n))
+        rest = brackets % formula(power) if power.is_Add else formula(power)
+        yield factor if not any(n) else {"1": "", "-1": "-"}.get(factor, factor + times) + rest
+
+
+def _summed(terms: Iterator[str]) -> str:
+    first, *rest = list(terms) or ["0"]
+    return first + "".join(f" - {t[1:].lstrip()}" if t.startswith("-") else f" + {t}" for t in rest)
+
+
+def as_text(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int) -> str:
+    return _summed(
+        _terms(coefficients, shifts, digits, partial(shown, notation="text"), str, "(%s)", "*")
+    )
+
+
+def as_latex(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int) -> str:
+    return _summed(
+        _terms(coefficients, shifts, digits, latex, latex_number, r"\left(%s\right)", r"\,")
+    )
+
+
+def as_mathematica(
+    coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int
+) -> str:
+    def formula(expr: Expr) -> str:
+        # Capitals such as E are taken there, and an underscore makes a pattern.
+        unsafe = (s for s in expr.free_symbols if not re.fullmatch("[a-z][A-Za-z0-9]*", s.name))
+        renamed = {s: sympy.Symbol("var" + re.sub("[^A-Za-z0-9]", "$", s.name)) for s in unsafe}
+        return sympy.mathematica_code(expr.xreplace(renamed))
+
+    def numeral(text: str) -> str:
+        mantissa, _, exponent = text.partition("e")
+        return (
+            text
+            if text == "0"
+            else f"{mantissa}`{digits}" + (f"*^{int(exponent)}" if exponent else "")
+        )
+
+    return _summed(_terms(coefficients, shifts, digits, formula, numeral, "(%s)", "*"))

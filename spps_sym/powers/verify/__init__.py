@@ -1,0 +1,1 @@
+"""Checking a table of powers against the paper's identities and bounds."""

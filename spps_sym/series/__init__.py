@@ -1,0 +1,1 @@
+"""Solutions and χ as series in the parameters."""

@@ -1,0 +1,214 @@
+"""The series of χ = B1[v1] B2[v2] − B1[v2] B2[v1], exactly where possible and else on panels.
+
+With a singular end χ = B[u] for the principal solution u, and with two it is their Wronskian.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import sympy
+from sympy import Expr, Symbol
+
+from ..analysis.evaluation.constants import value_of
+from ..errors import InputError, NoClosedFormError
+from ..exact.closed import Closed, Method, calculus_for
+from ..model.conditions import FluxCondition
+from ..model.ends import End
+from ..model.form import LEFT, RIGHT
+from ..model.monomials import Exponent, accumulate, minus, of_degree, product, unit, up_to_degree
+from ..model.posed import Posed
+from ..numeric.backend import Backend
+from ..numeric.confirm import Group, confirmed
+from ..numeric.domain import Domain
+from ..precision import Number, mp
+from .closed_cells import closed_cells
+from .panel_cells import LazyCells, series_mesh
+from .variation import Cell, Constant, State, march
+
+Terms: TypeAlias = dict[Exponent, Constant]
+
+
+def taylor(expr: Expr, parameters: Sequence[Symbol], order: int) -> dict[Exponent, Expr]:
+    """The coefficients of an entire function of the parameters."""
+    d = len(parameters)
+    derivatives = {(0,) * d: expr}
+    for n in list(up_to_degree(order, d))[1:] if expr.has(*parameters) else ():
+        i = next(i for i in range(d) if n[i])
+        if (before := derivatives.get(minus(n, unit(i, d)), 0)) != 0:
+            derivatives[n] = before.diff(parameters[i]) / n[i]
+    values = {n: f.subs(dict.fromkeys(parameters, 0)) for n, f in derivatives.items()}
+    return {n: value for n, value in values.items() if value != 0}
+
+
+def _difference(first: Terms, second: Terms) -> Terms:
+    result = dict(first)
+    for n, value in second.items():
+        accumulate(result, n, -value)
+    return result
+
+
+class _Assembly:
+    """χ from cells of either kind. Only the states at the nodes of the conditions are kept."""
+
+    def __init__(
+        self, posed: Posed, order: int, cells: Sequence[Cell[Any]], nodes: Sequence[int],
+        constant: Callable[[Expr], Constant],
+    ) -> None:  # fmt: skip
+        self.posed, self.order, self.cells, self.nodes, self.constant = (
+            posed,
+            order,
+            cells,
+            nodes,
+            constant,
+        )
+        self.zero = posed.form.constant_term
+        self.seen: list[State] = []
+
+    def _series(self, expr: Expr) -> Terms:
+        terms = taylor(expr, self.posed.form.parameters, self.order)
+        return {n: self.constant(value) for n, value in terms.items()}
+
+    def _solve(
+        self, origin: int, wanted: set[int], state: State, is_amplitude: bool = False
+    ) -> dict[int, State]:
+        places = {self.nodes[node]: node for node in wanted}
+        start, amplitudes = ({}, state) if is_amplitude else (state, None)
+        run = march(
+            self.cells,
+            self.nodes[origin],
+            start,
+            self.order,
+            amplitudes=amplitudes,
+            within=list(places),
+        )
+        states = {places[place]: found for place, found in run if place in places}
+        self.seen += states.values()
+        return states
+
+    def _applied(self, condition: FluxCondition, states: Mapping[int, State]) -> Terms:
+        total: Terms = {}
+        for term in condition:
+            for position, coefficient in enumerate((term.value, term.flux)):
+                entries = {n: pair[position] for n, pair in states[term.node].items()}
+                for n, value in product(self._series(coefficient), entries, self.order).items():
+                    accumulate(total, n, value)
+        return total
+
+    def regular(self) -> Terms:
+        posed, origin, leading = self.posed, self.posed.origin, self.posed.leading_at_origin
+        wanted = {term.node for condition in posed.conditions for term in condition}
+        nothing = self.constant(sympy.S.Zero)
+        for k, (term, *others) in enumerate(posed.conditions):
+            if term.node == origin and not others:
+                # B[v1] v2 − B[v2] v1 meets this condition, and is all that is needed.
+                sign = (-1) ** k * leading
+                y, z = self._series(-sign * term.flux), self._series(sign * term.value)
+                start = {n: (y.get(n, nothing), z.get(n, nothing)) for n in (self.zero, *y, *z)}
+                return self._applied(posed.conditions[1 - k], self._solve(origin, wanted, start))
+        starts = (self.constant(sympy.S.One), nothing), (nothing, self.constant(leading))
+        (a, c), (b, d) = (
+            [self._applied(condition, states) for condition in posed.conditions]
+            for states in (self._solve(origin, wanted, {self.zero: start}) for start in starts)
+        )
+        return _difference(product(a, d, self.order), product(b, c, self.order))
+
+    def singular(
+        self, starts: Mapping[int, tuple[Constant, Constant]], are_amplitudes: bool
+    ) -> Terms:
+        posed = self.posed
+        wanted = {term.node for condition in posed.conditions for term in condition} or {1}
+        states = {
+            side: self._solve(posed.node(side), wanted, {self.zero: start}, are_amplitudes)
+            for side, start in starts.items()
+        }
+        if posed.conditions:
+            return self._applied(posed.conditions[0], states[posed.singular[0]])
+        (a, c), (b, d) = (
+            [{n: pair[k] for n, pair in states[side][1].items()} for k in (0, 1)]
+            for side in (LEFT, RIGHT)
+        )
+        return _difference(product(a, d, self.order), product(b, c, self.order))
+
+
+def require_series(ends: Sequence[End]) -> None:
+    for end in ends:
+        if end.kind == "irregular singular":
+            raise InputError(
+                f"the end {end.point} is irregular singular, and there the principal solution is "
+                "no power series in the parameters; eigenvalues and eigencurves still work, and χ "
+                "does on a finite interval"
+            )
+
+
+def exact_coefficients(posed: Posed, order: int, method: Method) -> dict[Exponent, Expr | None]:
+    """Each coefficient in closed form, or None where it has none."""
+    form = posed.form
+    exponents = list(up_to_degree(order, len(form.parameters)))
+    if method == "numeric":
+        return dict.fromkeys(exponents)
+    calculus = calculus_for(form.x, method)
+
+    def constant(expr: Expr) -> Closed:
+        return Closed.of(calculus, (form.nodes[0], form.nodes[-1]), expr)
+
+    cells = closed_cells(form, calculus, posed.singular)
+    assembly = _Assembly(posed, order, cells, range(len(form.nodes)), constant)
+    first = constant(sympy.S.One), constant(sympy.S.Zero)
+    terms = (
+        assembly.singular(dict.fromkeys(posed.singular, first), are_amplitudes=True)
+        if posed.singular
+        else assembly.regular()
+    )
+    found = {n: terms.get(n, first[1]) for n in exponents}
+    for n, value in found.items():
+        if value.failure and method == "exact":
+            raise NoClosedFormError(
+                f"the coefficient {n} of χ is not exact: {value.failure}; method='auto' gives such "
+                "coefficients by quadrature"
+            )
+    return {n: None if value.failure else value.expr for n, value in found.items()}
+
+
+def numeric_groups(posed: Posed, domain: Domain, order: int, bits: int) -> list[Group]:
+    """The coefficients at the present precision, in one group for each total degree."""
+    backend = domain.backend
+    layout, mesh, swell = series_mesh(domain, order, bits)
+    assembly = _Assembly(
+        posed,
+        order,
+        LazyCells(mesh.panels, swell),
+        mesh.nodes,
+        lambda e: backend.scalar(value_of(e)),
+    )
+    starts = {side: tuple(map(backend.scalar, layout.principal[side])) for side in posed.singular}
+    terms = assembly.singular(starts, are_amplitudes=False) if starts else assembly.regular()
+    # χ may vanish in a whole degree. The solutions then show what size its terms had.
+    sizes = [-math.inf] * (order + 1)
+    for state in assembly.seen:
+        for n, pair in state.items():
+            sizes[sum(n)] = max(sizes[sum(n)], *map(backend.log2, pair))
+    return [
+        Group(
+            [backend.number(terms.get(n, 0)) for n in of_degree(degree, len(posed.form.parameters))]
+            or [mp.zero],
+            mp.ldexp(1, int(size)) if math.isfinite(size) else 0,
+        )
+        for degree, size in enumerate(sizes)
+    ]
+
+
+def numeric_coefficients(
+    posed: Posed, order: int, digits: int, backend: Backend
+) -> dict[Exponent, Number]:
+    posed.form.require_numbers(*posed.coefficients)
+    domain = Domain(posed.form, backend)
+    domain.require(digits)
+    degrees = confirmed(lambda bits: numeric_groups(posed, domain, order, bits), digits, "χ")
+    return {
+        n: value
+        for degree, group in enumerate(degrees)
+        for n, value in zip(
+            of_degree(degree, len(posed.form.parameters)), group.values, strict=False
+        )
+    }

@@ -1,0 +1,73 @@
+"""Cells whose two solutions at λ = 0 are closed forms."""
+
+from collections.abc import Mapping, Sequence
+
+import sympy
+from sympy import Expr
+
+from ..analysis.evaluation.constants import inner_point
+from ..exact import closed_solutions
+from ..exact.calculus import Calculus
+from ..exact.closed import Closed
+from ..model.ends import classify
+from ..model.form import LEFT, RIGHT, Form, Piece
+from ..model.monomials import Exponent
+from .variation import Cell
+
+
+def closed_cells(
+    form: Form, calculus: Calculus, principal: Sequence[int] = (), known: Sequence[Expr] = ()
+) -> list[Cell[Closed]]:
+    """On the `principal` sides the first solution is the principal one. `known` are solutions."""
+    last = len(form.pieces) - 1
+    cells = []
+    for k, piece in enumerate(form.pieces):
+        free = closed_solutions.FreePart.of(piece, form.x)
+        pair = closed_solutions.solutions(free, calculus, known[k] if known else None)
+        for side in (
+            side for side, place in ((LEFT, 0), (RIGHT, last)) if side in principal and k == place
+        ):
+            end = classify(piece, form.x, side)
+            first = closed_solutions.principal(piece, form.x, side, end, calculus)
+            if first is None:
+                pair = f"no closed form was found for the principal solution at {end.point}"
+            elif not isinstance(pair := closed_solutions.solutions(free, calculus, first), str):
+                pair = (
+                    first,
+                    next(y for y in pair[::-1] if sympy.simplify(y / first).has_free(form.x)),
+                )
+        cells.append(_cell(piece, free, pair, calculus))
+    return cells
+
+
+def _cell(
+    piece: Piece, free: closed_solutions.FreePart, pair: tuple[Expr, Expr] | str, calculus: Calculus
+) -> Cell[Closed]:
+    def closed(expr: Expr) -> Closed:
+        return Closed.of(calculus, (piece.left, piece.right), expr)
+
+    def weights(terms: Mapping[Exponent, Expr], divisor: Expr) -> dict[Exponent, Closed]:
+        return {e: closed(term / divisor) for e, term in terms.items() if any(e)}
+
+    r, s = weights(piece.r, sympy.S.One), weights(piece.s, piece.p)
+    if isinstance(pair, str):
+        missing = closed(sympy.S.One).failed(pair)
+        return Cell.of((missing, missing), (missing, missing), None, r, s)
+    (v1, v2), (z1, z2) = map(closed, pair), (closed(piece.p * y.diff(free.x)) for y in pair)
+    wronskian = (v1 * z2 - v2 * z1).expr
+    if free.s == 0 and wronskian.has_free(free.x):
+        # It is constant, but its terms do not show that.
+        wronskian = sympy.cancel(wronskian)
+        ends = [end for end in (piece.left, piece.right) if end.is_finite is not False]
+        values = (
+            wronskian.subs(free.x, at) for at in (*ends, inner_point(piece.left, piece.right))
+        )
+        wronskian = next(
+            v for v in values if v != 0 and not v.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+        )
+    inverse = (
+        closed(1 / wronskian)
+        if wronskian != 0
+        else v1.failed("the closed forms have grown too large")
+    )
+    return Cell.of((v1, v2), (z1, z2), inverse, r, s)

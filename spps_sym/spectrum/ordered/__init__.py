@@ -1,0 +1,1 @@
+"""Eigenvalues that have an index, by counting zeros."""

@@ -1,0 +1,266 @@
+"""Real self-adjoint problems in one parameter, whose eigenvalues have an index."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from ...analysis.answers import Answer, UndecidedError
+from ...analysis.evaluation.constants import sign_of, value_of
+from ...errors import AccuracyError, InputError
+from ...model.posed import Posed
+from ...numeric.confirm import ATTEMPTS, missing_bits, unconfirmed
+from ...numeric.domain import Domain
+from ...numeric.tails import ContinuumError
+from ...precision import Number, bits_for, log2, mp, working_bits
+from ...support import limits
+from ...support.work import tick
+from ...text.values import dyadic
+from ...transfer.matrices import DOUBLE_BITS, TransferMatrix
+from ...transfer.real_chain import Span
+from ..results import Found
+from .chains import Chains
+from .continuum import Edge, threshold
+from .estimates import estimated
+from .refinement import Refiner
+from .scaling import own_scale
+from .self_adjoint import NoOrderError, self_adjoint
+from .sign_conditions import signs
+
+_COUNTING_BITS = 96
+_GAP_IN_INDEX = 16
+# Where the states at the edge cannot be counted, those below this share of the well's depth are.
+_NEAR_THE_EDGE = 2.0**-6
+
+
+class Ordered:
+    """Works in a parameter μ on the problem's own `scale`, in which a continuum begins at 0."""
+
+    def __init__(self, posed: Posed, domain: Domain) -> None:
+        pieces = posed.form.pieces
+        if any(e[0] > 1 for piece in pieces for e in piece.r):
+            raise NoOrderError("the equation is not linear in its parameter")
+        if any(e[0] for piece in pieces for e in piece.s):
+            raise NoOrderError("the parameter multiplies y'")
+        boundary = self_adjoint(posed)
+        orientation, self.direction = signs(domain)
+        self.edge = threshold(domain, self.direction)
+        self.scale = own_scale(domain, boundary, self.direction, self.edge)
+        if self.scale[:2] != (0, 1):
+            domain = Domain(domain.form.rescaled(*self.scale[:2]), domain.backend)
+        self.chains = Chains(domain, boundary, orientation)
+        self.wkb = self.chains.wkb
+        self.bottom = math.inf if self.edge is None else 0.0
+
+    @functools.cached_property
+    def offset(self) -> int:
+        """The zeros that stay as λ → −∞, where the weight vanishes and λ cannot drive them out."""
+        pieces = self.chains.domain.form.pieces
+        if all((1,) in piece.r for piece in pieces):
+            return 0
+        lowest = self._below_spectrum()
+        shooter = self.chains.shooter(
+            self.chains.serving(Span(lowest, lowest)), _COUNTING_BITS, countable=True
+        )
+        chain, scalar = shooter.chain, shooter.chain.backend.scalar
+        with working_bits(_COUNTING_BITS):
+            steps = list(chain.steps(scalar(lowest)))
+            for k in reversed([k for k, piece in enumerate(pieces) if (1,) in piece.r]):
+                # In the limit a piece with weight is a wall.
+                rate = scalar(mp.ldexp(chain.flux_units[chain.nodes[k]], 40) * shooter.orientation)
+                growth = scalar(2**200)
+                steps[chain.nodes[k] : chain.nodes[k + 1]] = [
+                    TransferMatrix(growth, growth / rate, growth * rate, growth)
+                ]
+            return int(shooter.through(steps).count)
+
+    def _below_spectrum(self) -> float:
+        """A first guess, which a condition can still pull an eigenvalue below."""
+        first, second = self.wkb.level(np.array([0.0, 1.0]))
+        return float(
+            min(first, self.bottom) - max(second - first, 2.0**-20 * abs(first), self.scale.spacing)
+        )
+
+    def _count_below(self, level: Number, bits: int = _COUNTING_BITS) -> int:
+        with np.errstate(all="ignore"):
+            expected = float(self.wkb.count(np.array([float(level)]))[0])
+        if not expected < limits.INDEX:
+            raise InputError(f"the range reaches beyond index {limits.INDEX:,}; narrow it")
+        served = self.chains.serving(Span(level, level))
+        shoot = self.chains.shooter(served, bits if served else DOUBLE_BITS, countable=True)
+        with working_bits(bits):
+            return int(shoot(shoot.chain.backend.scalar(level)).count) - self.offset
+
+    @functools.cached_property
+    def _at_edge(self) -> Edge:
+        return Edge(self.chains.domain, self.chains.boundary, self.chains.orientation)
+
+    @functools.cached_property
+    def _has_infinitely_many(self) -> Answer:
+        try:
+            return Answer.YES if self.edge is None or self._at_edge.oscillates else Answer.NO
+        except UndecidedError:
+            return Answer.UNDECIDED
+
+    @functools.cached_property
+    def _bound_states(self) -> tuple[int, int] | None:
+        """The least and the most that there can be, if the count at the edge succeeds."""
+        try:
+            least, most = self._at_edge.zeros()
+        except (UndecidedError, ContinuumError, AccuracyError):
+            return None
+        return least - self.offset, most - self.offset
+
+    def _near_the_edge(self, share: float) -> Number:
+        return mp.mpf(min(self.wkb.lowest, 0) or -self.scale.spacing) * share
+
+    def has_index(self, index: int) -> Answer:
+        if self._has_infinitely_many is Answer.YES:
+            return Answer.YES
+        level = self._near_the_edge(max(1 / (8 * (index + 2) ** 2), _NEAR_THE_EDGE))
+        is_likely = self.wkb.count(np.array([float(level)]))[0] > index + 0.25
+        if is_likely and self._count_below(level, DOUBLE_BITS) > index:
+            return Answer.YES
+        if self._bound_states:
+            return Answer.YES if self._bound_states[0] > index else Answer.NO
+        count = self._count_below(self._near_the_edge(_NEAR_THE_EDGE), DOUBLE_BITS)
+        return Answer.YES if count > index else Answer.UNDECIDED
+
+    def _continuum(self) -> str:
+        span = f"[{self.edge}, oo)" if self.direction > 0 else f"(-oo, {self.edge}]"
+        return f"the continuous spectrum {span}"
+
+    def _uncounted(self) -> UndecidedError:
+        level = self._near_the_edge(_NEAR_THE_EDGE)
+        count = self._count_below(level, DOUBLE_BITS)
+        point = (self.scale.origin + self.scale.unit * dyadic(level)).evalf(6)
+        return UndecidedError(
+            f"{_states(count)} up to {point}, and no other isolated eigenvalue was found before "
+            f"{self._continuum()}; the coefficients settle too slowly to rule out one nearer to "
+            "it, so search there with between=(a, b)"
+        )
+
+    def require_index(self, index: int) -> None:
+        if (answer := self.has_index(index)) is Answer.YES:
+            return
+        if answer is Answer.UNDECIDED or not self._bound_states:
+            raise self._uncounted()
+        count, most = self._bound_states
+        doubt = (
+            " (a state at its very edge, to about 60 digits, does not count)"
+            if most > count
+            else ""
+        )
+        if not count:
+            raise InputError(
+                f"there are no bound states, only {self._continuum()}{doubt}; deepen the well or "
+                "cut the interval"
+            )
+        raise InputError(
+            f"{_states(count)} before {self._continuum()}{doubt}, so index {index} does not exist; "
+            f"ask for indices up to {count - 1}"
+        )
+
+    def indices_between(self, first: Expr, second: Expr) -> range:
+        """The indices in a closed range, and perhaps a neighbour that lies just outside."""
+        origin, unit, _ = self.scale
+        low, high = (
+            self.direction * end if end.is_infinite else (end - origin) / unit
+            for end in (first, second)[:: self.direction]
+        )
+        if self.edge is not None and sign_of(high) > 0:
+            raise InputError(f"the range reaches into {self._continuum()}; end it before that")
+        if self._is_at_edge(high) and self._has_infinitely_many is Answer.YES:
+            raise InputError(
+                f"infinitely many eigenvalues lie in the range, towards "
+                f"{second if self.direction > 0 else first}; end it before that, or ask by count"
+            )
+        start, stop = self._rank(low, -1), self._rank(high, 1)
+        if stop - start > limits.COUNT:
+            raise InputError(
+                f"the range holds {stop - start:,} eigenvalues, and the limit is {limits.COUNT:,}; "
+                "ask for a part at a time"
+            )
+        return range(start, max(start, stop))
+
+    def _is_at_edge(self, level: Expr) -> bool:
+        return level == sympy.oo if self.edge is None else sign_of(level) == 0
+
+    def _rank(self, level: Expr, side: int) -> int:
+        """The number of eigenvalues below a point a little to one side of `level`."""
+        if level == -sympy.oo:
+            return 0
+        if self._is_at_edge(level):
+            if not self._bound_states:
+                raise self._uncounted()
+            return self._bound_states[0]
+        with working_bits(_COUNTING_BITS):
+            value, lowest = value_of(level), self._below_spectrum()
+            if value < lowest and self._count_below(mp.mpf(lowest)) == 0:
+                return 0
+            margin = mp.ldexp(abs(value) + abs(value - lowest), -36)
+            if self.edge is not None:
+                margin = min(margin, -value / 2)
+            return self._count_below(value + side * margin)
+
+    def by_index(self, indices: Sequence[int], digits: int, wanted: int) -> list[Found]:
+        """`indices` rise, and are a portion of `wanted` many."""
+        found: dict[int, Found] = {}
+        pending, asked = list(indices), digits
+        for _ in range(ATTEMPTS):
+            missing = {}
+            for index, scaled in zip(pending, self._refined(pending, asked, wanted), strict=True):
+                found[index], missing[index] = self._restored(scaled._replace(index=index), digits)
+            if not (pending := [index for index in pending if missing[index] > 0]):
+                return [found[index] for index in indices]
+            # The origin has cancelled some of their digits.
+            tick(-(wanted := len(pending)))
+            asked += math.ceil(max(missing.values()) * math.log10(2)) + 2
+        raise unconfirmed("an eigenvalue", digits, bits_for(asked))
+
+    def _refined(self, indices: Sequence[int], digits: int, wanted: int) -> Iterator[Found]:
+        for group in [indices] if self.chains.uniform else self._groups(indices):
+            counts = np.array(group, dtype=np.int64) + self.offset
+            with np.errstate(all="ignore"):
+                estimates = estimated(
+                    self.chains, counts, self.offset, self.bottom, self.scale.spacing
+                )
+                found = Refiner(self.chains, estimates, wanted).found(digits)
+            yield from found
+
+    def _restored(self, found: Found, digits: int) -> tuple[Found, float]:
+        """λ from μ, and how many more bits it needs."""
+        origin, unit, _ = self.scale
+        if origin == 0 and unit == 1:
+            return found, 0
+        offset = mp.fmul(found.value, value_of(unit), exact=True)
+        error = found.error * abs(value_of(unit))
+        if origin == 0:
+            return found._replace(value=offset, error=error), 0
+        with working_bits(int(max(0, log2(value_of(origin)) - log2(error))) + 64):
+            value = mp.fadd(value_of(origin), offset, exact=True)
+        error *= 1.001
+        missing = missing_bits(log2(value), log2(error), log2(offset), digits)
+        if abs(value) <= 4 * error:
+            value, error = mp.zero, 8 * error
+        return found._replace(value=value, error=error), missing
+
+    def _groups(self, indices: Sequence[int]) -> Iterator[list[int]]:
+        """Runs that share a disc. Below a continuum each needs a far longer interval."""
+        group = [indices[0]]
+        for index in indices[1:]:
+            crowded = self.edge is not None and index + 2 > 2 * (group[0] + 2)
+            if crowded or index - group[-1] > _GAP_IN_INDEX:
+                yield group
+                group = []
+            group.append(index)
+        yield group
+
+
+def _states(count: int) -> str:
+    if count == 1:
+        return "there is only 1 bound state"
+    return f"there are only {count} bound states" if count else "there are no bound states"

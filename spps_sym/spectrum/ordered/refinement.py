@@ -1,0 +1,281 @@
+"""From estimates to confirmed digits: in doubles, by polishing, or by precise counting."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ...numeric.confirm import ATTEMPTS, missing_bits, raised, unconfirmed
+from ...precision import (
+    Number,
+    bits_for,
+    finer,
+    from_doubles,
+    log2,
+    mp,
+    starting_bits,
+    working_bits,
+    zero_digits,
+)
+from ...support.work import tick
+from ...transfer.matrices import DOUBLE_BITS
+from ...transfer.real_chain import Span
+from ..polish import allowed_error, polished
+from ..results import Found
+from .bracketing import Array, NotBracketedError, located, one_at_a_time
+from .chains import Chains
+from .estimates import EPSILON, Estimates
+from .pruefer import Shooter, Shot
+from .self_adjoint import Coupled
+
+_DIGITS_OF_DOUBLES = 12  # of their 16, since rounding in a chain costs a few
+_ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eigenvalue
+# Beyond this many digits, a quarter of them is found first, which makes the last disc tiny.
+_STAGED_DIGITS = 120
+# One shared chain costs as much as a small disc for every so many bits, by whether it is uniform.
+_BITS_PER_DISC = {True: 40, False: 120}
+_ESTIMATED_BITS = 36  # that doubles are expected to get right; if not, counting takes over
+_TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its estimate
+
+
+class Refiner:
+    """Refines the eigenvalues of one set of estimates. Positions `k` refer to its arrays."""
+
+    def __init__(self, chains: Chains, estimates: Estimates, wanted: int) -> None:
+        self.chains, self.estimates, self.wanted = chains, estimates, wanted
+        self.backend = chains.domain.backend
+
+    def found(self, digits: int) -> list[Found]:
+        positions = range(len(self.estimates.counts))
+        done = self._in_doubles(digits)
+        tick(len(done))
+        isolated = [k for k in positions if k not in done and self.estimates.isolated[k]]
+        for k, result in self._until_confirmed(self._polished, isolated, digits, {}):
+            done[k] = result
+            tick()
+        rest = [k for k in positions if k not in done]
+        counted = dict(self._until_confirmed(self._counted, rest, digits, {}))
+        if len(counted) < len(rest):
+            raise unconfirmed("an eigenvalue", digits, 2**ATTEMPTS * starting_bits(digits) // 4)
+        # A pair is double only if it stays together at twice the digits.
+        pairs = [k for k in rest if counted[k].multiplicity > 1]
+        finer_pairs = dict(
+            self._until_confirmed(self._counted, pairs, zero_digits(digits), counted)
+        )
+        if len(finer_pairs) < len(pairs):
+            raise unconfirmed(
+                "a double eigenvalue", zero_digits(digits), bits_for(zero_digits(digits))
+            )
+        counted |= finer_pairs
+        tick(len(rest))
+        return [done.get(k) or counted[k] for k in positions]
+
+    def _in_doubles(self, digits: int) -> dict[int, Found]:
+        """Those for which rounding is small enough, and a finer chain counts the same."""
+        if not self.chains.uniform or digits > _DIGITS_OF_DOUBLES:
+            return {}
+        values, counts = self.estimates.values, self.estimates.counts
+        shoot = self.chains.shooter(None, DOUBLE_BITS + 16, countable=True, doubles=True)
+        sensitivity = self.chains.chain(None, DOUBLE_BITS + 16, countable=True).sensitivity
+        errors = _ROUNDINGS * EPSILON * np.maximum(np.abs(values), sensitivity)
+        below, above = shoot(np.concatenate([values - errors, values + errors])).count.reshape(
+            2, -1
+        )
+        good = (below == counts) & (above == counts + 1) & self.estimates.isolated
+        good &= 2 * errors <= 10.0 ** -(digits + 1) * np.abs(values)
+        found = map(
+            Found, from_doubles(values[good]), from_doubles(2 * errors[good]), counts[good].tolist()
+        )
+        return dict(zip(np.flatnonzero(good).tolist(), found, strict=True))
+
+    def _until_confirmed(
+        self,
+        method: Callable[[list[int], int, int, dict[int, Found]], Iterator[tuple[int, Found]]],
+        positions: list[int],
+        digits: int,
+        known: dict[int, Found],
+    ) -> Iterator[tuple[int, Found]]:
+        """Run `method` at rising precision. What it does not yield, it has given up on."""
+        if (
+            digits > _STAGED_DIGITS
+            and positions
+            and self._is_alone(positions, starting_bits(digits))
+        ):
+            known = dict(self._until_confirmed(method, positions, digits // 4, known))
+            positions = [k for k in positions if k in known]
+        known = dict(known)
+        pending = dict.fromkeys(positions, starting_bits(digits))
+        for _ in range(ATTEMPTS):
+            by_bits = defaultdict(list)
+            for k, bits in pending.items():
+                by_bits[bits].append(k)
+            pending = {}
+            for bits, group in by_bits.items():
+                for k, result in method(group, bits, digits, known):
+                    size, error = log2(result.value), log2(result.error)
+                    missing = missing_bits(
+                        size, error, math.log2(self.estimates.spacings[k]), digits
+                    )
+                    if missing > 0:
+                        known[k], pending[k] = result, raised(bits, missing)
+                        continue
+                    if size <= error + 2:
+                        result = result._replace(value=mp.zero, error=8 * result.error)
+                    yield k, result
+
+    def _is_alone(self, positions: Sequence[int], bits: int) -> bool:
+        """Whether a small disc for each eigenvalue costs less than one chain for all of them."""
+        # A disc costs as much again for about every 16 zeros that it must resolve.
+        highest = self.estimates.counts[positions[-1]]
+        sharing = self.wanted if len(positions) == len(self.estimates.counts) else len(positions)
+        return bool(sharing * (1 + highest / 16) <= bits / _BITS_PER_DISC[self.chains.uniform])
+
+    def _around(self, k: int, known: dict[int, Found]) -> tuple[Number, Number]:
+        """The best value so far, and how far off it may be."""
+        reach = float(self.estimates.reaches[k])
+        if k in known:
+            return known[k].value, min(mp.mpf(reach), 4 * known[k].error)
+        doubt = math.ldexp(reach, -_TRUSTED_BITS)
+        if self.estimates.isolated[k]:
+            doubt = min(doubt, math.ldexp(self._scale(k), -_ESTIMATED_BITS))
+        return mp.mpf(float(self.estimates.values[k])), mp.mpf(doubt)
+
+    def _scale(self, k: int) -> float:
+        return float(max(abs(self.estimates.values[k]), self.estimates.spacings[k]))
+
+    def _span(self, positions: Sequence[int], known: dict[int, Found], alone: bool) -> Span | None:
+        (low, below), (high, above) = (self._around(positions[end], known) for end in (0, -1))
+        span = Span(mp.fsub(low, 2 * below, exact=True), mp.fadd(high, 2 * above, exact=True))
+        return span if alone else self.chains.serving(span)
+
+    def _polished(
+        self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
+    ) -> Iterator[tuple[int, Found]]:
+        alone = self._is_alone(positions, bits)
+        for group in [[k] for k in positions] if alone else [positions]:
+            served = self._span(group, known, alone)
+            shooter = functools.cache(functools.partial(self.chains.shooter, countable=False))
+            for k in group:
+                with working_bits(finer(bits)):
+                    found = self._polished_one(
+                        k, served, shooter, len(group) == 1, bits, digits, known
+                    )
+                if found:
+                    yield k, found
+
+    def _polished_one(
+        self, k: int, served: Span | None, shooter: Callable[[Span | None, int], Shooter],
+        single: bool, bits: int, digits: int, known: dict[int, Found],
+    ) -> Found | None:  # fmt: skip
+        # Ten bits past the digits leave room for the check, and the last four of `bits` are noise.
+        backend, scale, wanted = self.backend, self._scale(k), bits_for(digits) + 10
+        (start, doubt), reach = self._around(k, known), math.log2(self.estimates.reaches[k])
+        tolerance = functools.partial(allowed_error, wanted, math.log2(scale) - bits + 4)
+        nudge = backend.scalar(doubt / 4 if k in known else 4 * EPSILON * scale)
+        result = polished(
+            shooter(served, bits).value, backend.scalar(start), nudge, reach, tolerance, backend
+        )
+        if result is None:
+            return None
+        point, inverse_slope = result
+        first, radius = backend.number(point), min(mp.ldexp(scale, -bits // 2 - 16), doubt)
+        if single and served:
+            # So small a disc, of half the working bits, needs only two or three terms.
+            served = Span(first - radius, first + radius)
+        fine = shooter(served, finer(bits)).value
+        miss = fine(point)
+        if self.chains.domain.tails or self.chains.barriers:
+            # A cut moves with the precision, so χ changes by a factor, and its slope with it.
+            nudge = backend.scalar(radius)
+            if (rise := backend.plain(fine(point + nudge) - miss)) == 0:
+                return None
+            inverse_slope = nudge / rise
+        value = backend.number(point - miss * inverse_slope)
+        if not abs(value - start) <= 2 * doubt:
+            return None
+        return Found(
+            value, abs(value - first) + mp.ldexp(scale, -bits), int(self.estimates.counts[k])
+        )
+
+    def _counted(
+        self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
+    ) -> Iterator[tuple[int, Found]]:
+        estimates = self.estimates
+        clusters = [positions]
+        if alone := self._is_alone(positions[::3], bits):
+            gaps = np.diff(estimates.values[positions]) > estimates.reaches[positions][1:]
+            clusters = [part.tolist() for part in np.split(positions, np.flatnonzero(gaps) + 1)]
+        for cluster in clusters:
+            with working_bits(finer(bits)):
+                try:
+                    results = self._bracketed(
+                        cluster, self._span(cluster, known, alone), bits, digits, known
+                    )
+                except NotBracketedError:
+                    try:
+                        results = self._bracketed(
+                            cluster, self.chains.serving(estimates.span), bits, digits, known
+                        )
+                    except NotBracketedError:
+                        continue
+            yield from zip(cluster, results, strict=True)
+
+    def _bracketed(
+        self,
+        positions: list[int],
+        served: Span | None,
+        bits: int,
+        digits: int,
+        known: dict[int, Found],
+    ) -> list[Found]:
+        """Close in by counting, and count again just below and above on the finer chain."""
+        estimates, counts = self.estimates, self.estimates.counts[positions]
+        coarse, fine = (
+            self._precise(self.chains.shooter(served, b, countable=True))
+            for b in (bits, finer(bits))
+        )
+        ends = [mp.convert(end) for end in served or estimates.span]
+        near = [
+            v + side * d for v, d in (self._around(k, known) for k in positions) for side in (-1, 1)
+        ]
+        points = np.array(
+            sorted({*ends, *(p for p in near if ends[0] < p < ends[1])}), dtype=object
+        )
+        # The error is four tolerances, and may grow by a few bits before it costs a digit.
+        relative = mp.ldexp(1, -bits_for(digits) - 12)
+        absolute = mp.ldexp(float(estimates.spacings[positions].min()), 8 - bits)
+        values = located(coarse, points, counts, relative, absolute, 4 * bits)
+        errors = 4 * (abs(values) * relative + absolute)
+        below, above = np.zeros((2, len(counts)), dtype=int)
+        doubtful = np.ones(len(counts), dtype=bool)
+        for _ in range(bits // 16):
+            probes = np.concatenate([(values - errors)[doubtful], (values + errors)[doubtful]])
+            probes = np.array([min(max(probe, ends[0]), ends[1]) for probe in probes], dtype=object)
+            below[doubtful], above[doubtful] = fine(probes).count.reshape(2, -1)
+            doubtful = (below > counts) | (above <= counts)
+            if not doubtful.any():
+                break
+            errors[doubtful] *= 2**16
+        else:
+            raise NotBracketedError(below > counts, above <= counts)
+        coupled = isinstance(self.chains.boundary, Coupled)
+        return [
+            Found(
+                value,
+                error,
+                int(count),
+                *((2, int(count - low)) if coupled and high - low == 2 else ()),
+            )
+            for value, error, count, low, high in zip(
+                values, errors, counts, below, above, strict=True
+            )
+        ]
+
+    def _precise(self, shooter: Shooter) -> Callable[[Array], Shot]:
+        def shoot(point: Number) -> Shot:
+            shot = shooter(self.backend.scalar(point))
+            return shot._replace(value=self.backend.number(shot.value))
+
+        return one_at_a_time(shoot)

@@ -1,0 +1,1 @@
+"""Eigenvalues anywhere in the complex plane, by contours."""

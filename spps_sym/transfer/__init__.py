@@ -1,0 +1,1 @@
+"""2×2 transfer matrices across panels and out of ends."""

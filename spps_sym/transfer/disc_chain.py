@@ -1,0 +1,124 @@
+"""A chain of power series in any number of parameters, good on a disc in each."""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.monomials import monomial
+from ..numeric.backend import Backend, Scalar
+from ..numeric.domain import Domain, Layout
+from ..precision import Number, mp, working_bits
+from ..series.panel_cells import Entries, transfer_matrices
+from ..text.values import dyadic
+from .matrices import COUNTABLE_PHASE, DOUBLE_BITS, TransferMatrix, power_table, unit_factors
+from .number_kinds import Doubles
+from .power_steps import PowerStep
+
+_NEGLIGIBLE = 2.0**-62
+
+
+class DiscChain:
+    """Power series on short panels, good where every |λ − centre| is within its radius."""
+
+    def __init__(
+        self, layout: Layout, backend: Backend, centre: Sequence[Number], radii: Sequence[Number],
+        largest_phase: float,
+    ) -> None:  # fmt: skip
+        self.bits, self.backend = layout.bits, backend
+        self.centre, self.radii = centre, [radius or mp.one for radius in radii]
+        self.principal = dict(layout.principal)
+        mesh = layout.mesh(centre, radii, largest_phase)
+        self.matrices: list[Entries] = []
+        self._steps: list[PowerStep] = []
+        self.flux_units, firsts = [], [0]
+        for panel in mesh.panels:
+            for matrix in transfer_matrices(panel, len(centre)):
+                self.matrices.append(matrix)
+                self._steps += (
+                    [PowerStep(matrix, panel, centre[0], radii[0])] if len(centre) == 1 else []
+                )
+                self.flux_units.append(mp.ldexp(1, -round(panel.a_size)))
+            firsts.append(len(self.matrices))
+        self.flux_units.append(self.flux_units[-1])
+        self.nodes = [firsts[node] for node in mesh.nodes]
+
+    def steps(self, lam: Scalar) -> Iterator[TransferMatrix]:
+        """The steps at one value of a single parameter."""
+        return (step.at(lam) for step in self._steps)
+
+    joined_steps = steps
+
+    def steps_at(self, point: Sequence[Scalar]) -> Iterator[TransferMatrix]:
+        """The steps at one point of any number of parameters."""
+        scalar = self.backend.scalar
+        mu = [
+            self.backend.plain((value - scalar(centre)) / scalar(radius))
+            for value, centre, radius in zip(point, self.centre, self.radii, strict=True)
+        ]
+        power = functools.cache(functools.partial(monomial, mu))
+        for matrix in self.matrices:
+            yield TransferMatrix(*(sum(c * power(n) for n, c in entry.items()) for entry in matrix))
+
+    @functools.cached_property
+    def _doubles(self) -> tuple[NDArray[np.int_], NDArray[Any]]:
+        exponents = sorted({n for matrix in self.matrices for entry in matrix for n in entry})
+        column = {n: k for k, n in enumerate(exponents)}
+        table = np.zeros((len(self.matrices), 4, len(exponents)), dtype=complex)
+        with working_bits(self.bits):
+            for k, matrix in enumerate(self.matrices):
+                factors = map(self.backend.scalar, unit_factors(*self.flux_units[k : k + 2]))
+                for row, entry, factor in zip(table[k], matrix, factors, strict=True):
+                    row[[column[n] for n in entry]] = [complex(c * factor) for c in entry.values()]
+        kept = np.abs(table).max(axis=(0, 1)) > _NEGLIGIBLE
+        table = np.ascontiguousarray((table if table.imag.any() else table.real)[:, :, kept])
+        return np.array(exponents, dtype=int).reshape(len(kept), -1)[kept], table
+
+    @property
+    def orientation(self) -> int:
+        """The sign of p, or 0 if it changes or the equation is complex. Steps must be countable."""
+        table = self._doubles[1]
+        signs = set(np.sign(table[:, 1, 0].real))
+        return int(signs.pop()) if len(signs) == 1 and not np.iscomplexobj(table) else 0
+
+    def double_steps(self, lams: NDArray[Any], backwards: bool = False) -> Iterator[TransferMatrix]:
+        """The steps at many points. With several parameters, `lams` has a row for each."""
+        exponents, table = self._doubles
+        rows = np.atleast_2d(lams)
+        monomials: NDArray[Any] = np.ones((1, rows.shape[1]))
+        for row, centre, radius, powers in zip(
+            rows, self.centre, self.radii, exponents.T, strict=False
+        ):
+            mu = (row - Doubles().constant(centre)) / float(radius)
+            monomials = monomials * power_table(mu, powers.max() + 1)[powers]
+        return (
+            TransferMatrix(*(matrix @ monomials))
+            for matrix in (table[::-1] if backwards else table)
+        )
+
+
+def disc_chain(
+    domain: Domain, centre: Sequence[Number], radii: Sequence[Number], bits: int,
+    largest_phase: float, rim: Sequence[Sequence[Number]], normalised: bool = False,
+) -> DiscChain:  # fmt: skip
+    """A chain whose cuts at singular ends serve the points of `rim` and all between them."""
+    with working_bits(bits):
+        window = [tuple(map(dyadic, point)) for point in rim] if domain.tails else []
+        layout = domain.layout(bits, window, normalised)
+        return DiscChain(layout, domain.backend, centre, radii, largest_phase)
+
+
+def covering_chain(domain: Domain, rows: NDArray[Any]) -> DiscChain:
+    """A chain that is good to doubles at points whose parameters are given in `rows`."""
+    ranges = [
+        [complex(row.real.min(), row.imag.min()), complex(row.real.max(), row.imag.max())]
+        for row in rows
+    ]
+    ends = [[mp.convert(z if z.imag else z.real) for z in both] for both in ranges]
+    centre = [(low + high) / 2 for low, high in ends]
+    radii = [abs(high - low) / 2 for low, high in ends]
+    rim = list(itertools.product(*ends))
+    return disc_chain(domain, centre, radii, DOUBLE_BITS, COUNTABLE_PHASE, rim, normalised=True)

@@ -1,0 +1,150 @@
+"""An eigenfunction far out in a decaying tail, where it falls too fast for ordinary panels.
+
+There w = y'/y is smooth. With dy/dt = a z and dz/dt = r y + s z it solves Riccati's equation
+
+    w' + w² = g w + a r,        g = s + a'/a,
+
+and the WKB iteration for w reaches the working precision on any panel whose phase is large.
+"""
+
+import bisect
+import functools
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..analysis.evaluation.constants import value_of
+from ..model.form import RIGHT
+from ..numeric.backend import Polynomial, Scalar
+from ..numeric.domain import Domain
+from ..numeric.mesh import MAX_PANELS, Mesh, too_oscillatory
+from ..numeric.panel import Panel
+from ..numeric.panel_series import Series
+from ..numeric.segment import Segment
+from ..precision import Number, log2, mp, working_bits
+from ..series.panel_cells import cell_on, solution_on
+from ..text.values import dyadic
+
+# Each block falls by this many times the bits of the one before. After the last, y counts as 0.
+_GROWTH, _BLOCKS = 4, 17
+_PHASE = 3.0
+
+
+class _OnPanel(NamedTuple):
+    """The solution is y e^exponent, and its flux z e^exponent."""
+
+    panel: Panel
+    y: Series
+    z: Series
+    exponent: Series
+
+    def state(self, t: Scalar) -> tuple[Number, Number]:
+        number = self.panel.backend.number
+        size = mp.exp(number(self.exponent.at(t)))
+        return number(self.y.at(t)) * size, number(self.z.at(t)) * size
+
+
+class WkbTail:
+    """The principal solution beyond `point`, where it has fallen by 2^(−bits/2), as a multiple of
+    its value there."""
+
+    def __init__(self, domain: Domain, k: int, side: int, lam: Number, bits: int) -> None:
+        self._domain, self._k, self._tail = domain, k, domain.tails[k, side]
+        self._window, self._bits, self.side = [(dyadic(lam),)], bits, side
+        self._edges = [domain.layout(bits, self._window).depths[side]]
+        self.point = self._tail.point_at(self._edges[0])
+        self._block = functools.lru_cache(maxsize=4 * _BLOCKS)(self._solved)
+
+    def state(self, x: Number, lam: Number, bits: int) -> tuple[Number, Number]:
+        """y and p y' at x."""
+        depth, edges = self._tail.depth_at(dyadic(x)), self._edges
+        while edges[-1] <= depth and len(edges) <= _BLOCKS:
+            with working_bits(64):
+                needed = self._bits * _GROWTH ** (len(edges) - 1)
+                edges.append(self._tail.decayed(edges[-1], needed, self._window))
+        if edges[-1] <= depth:
+            return mp.zero, mp.zero
+        last = max(bisect.bisect_right(edges, depth) - 1, 0)
+        blocks = [self._block(j, lam, bits) for j in range(last + 1)]
+        at, inner, _ = blocks[-1]
+        factor = mp.fprod(outer / inner for _, inner, outer in blocks[:-1]) / inner
+        y, z = at(x)
+        return y * factor, z * factor
+
+    def _solved(
+        self, j: int, lam: Number, bits: int
+    ) -> tuple[Callable[[Number], tuple[Number, Number]], Number, Number]:
+        """Some multiple of the solution on one block, and its values at the two edges."""
+        tail, side = self._tail, self.side
+        with working_bits(64):
+            beyond = tail.decayed(self._edges[j + 1], bits, self._window)
+        inner, outer, cut = map(tail.point_at, (*self._edges[j : j + 2], beyond))
+        pole = tail.piece.end(-side if tail.is_infinite else side)
+        left, right = (inner, cut)[::side]
+        segment = Segment(left, right, pole if beyond > self._edges[j] + 2 else None)
+        with working_bits(bits):
+            panels = self._domain.stretch(self._k, segment).panels(bits)
+            parts = list(_inwards([panel.about([lam], [0]) for panel in panels][::side], side))[
+                ::-side
+            ]
+        mesh = Mesh([part.panel for part in parts], [], [segment], [0, len(parts)])
+
+        def at(x: Number) -> tuple[Number, Number]:
+            ((k, t),) = mesh.located([x])
+            return parts[k].state(self._domain.backend.scalar(t))
+
+        return at, at(value_of(inner))[0], at(value_of(outer))[0]
+
+
+def _inwards(pending: list[Panel], side: int) -> Iterator[_OnPanel]:
+    """The solution that decays outwards, on panels of which the last is the outermost."""
+    state = None
+    for _ in range(MAX_PANELS):
+        if not pending:
+            return
+        panel = pending.pop()
+        if panel.phase() <= _PHASE:
+            (y,), (z,) = solution_on([cell_on(panel)], int(side == RIGHT), *state or (0, -side))
+            part: _OnPanel | None = _OnPanel(panel, y, z, y.constant(0))
+        else:
+            part = _by_riccati(panel, side, state)
+        if part is None:
+            pending += list(panel.split(2))[::side]
+        else:
+            state = part.state(-side)
+            yield part
+    raise too_oscillatory()
+
+
+def _by_riccati(panel: Panel, side: int, state: tuple[Number, Number] | None) -> _OnPanel | None:
+    """None if the iteration does not converge, or its solution is not the one that comes in."""
+    backend, length = panel.backend, panel.bits // 2 + 8
+    if panel.phase() < length:
+        return None
+
+    def series(polynomial: Polynomial | None) -> Series:
+        return Series(backend.polynomial([]) if polynomial is None else polynomial, length, backend)
+
+    def size(function: Series, first: int = 0) -> float:
+        return max(map(backend.log2, function.polynomial.coeffs()[first:]), default=-math.inf)
+
+    a, r, s = map(series, (panel.a, panel.r.get((0,)), panel.s.get((0,))))
+    inverse_a, product = a.reciprocal(), a * r
+    g = s + series(panel.a.derivative()) * inverse_a
+    root = ((g * g).scaled(Fraction(1, 4)) + product).square_root().scaled(-side)
+    w, damping = g.scaled(Fraction(1, 2)) + root, root.scaled(2).reciprocal()
+    negligible, last = size(w) - panel.bits + 4, math.inf
+    while last > negligible:
+        step = (series(w.polynomial.derivative()) + w * (w - g) - product) * damping
+        if not size(step) < last - 0.5:
+            return None
+        w, last = series(backend.plain_polynomial((w - step).polynomial)), size(step)
+    z = w * inverse_a
+    if size(w, length - 6) > negligible or size(z, length - 6) > size(z) - panel.bits + 4:
+        return None
+    y, flux = state or (mp.one, backend.number(z.at(side)))
+    if log2(flux / y / backend.number(z.at(side)) - 1) > 20 - panel.bits:
+        return None
+    factor = backend.scalar(y)
+    return _OnPanel(panel, w.constant(factor), z.scaled(factor), w.integral().through(side, None))

@@ -1,0 +1,83 @@
+import shutil
+import subprocess
+
+import pytest
+import sympy
+from common import example_2, x
+
+from spps_sym import Equation, formal_powers
+
+
+@pytest.mark.parametrize(
+    "coefficients",
+    [
+        {"r": ["1+x", "x^2"]},
+        {"r": [1, "cos(2*x)"], "x0": "1/2"},
+        {"r": [1, "sign(x - 1/3)"]},
+        {"r": ["x", 1], "s": [1, "x"]},
+        {"r": ["a*x", "log(1+x)"]},
+        {"r": [1, "x", "exp(x)"], "q": -1},
+        {"r": ["x"], "p": "(x+1)^2", "q": 5},
+        {"r": ["sqrt(3 - 2x)"]},
+    ],
+)
+def test_exact_tables_are_proved(coefficients):
+    report = formal_powers(Equation(**coefficients, interval=(0, 1)), 2).verify()
+    assert report.ok, report
+    *proved, sampled = report.checks
+    assert {check.how for check in proved} == {"exact"}
+    assert "sampling" in sampled.how
+
+
+@pytest.mark.slow
+def test_example_2_with_its_numerical_seed():
+    assert formal_powers(example_2().equation, 1).verify().ok
+
+
+def test_numeric_powers_are_checked_to_their_digits():
+    equation = Equation(r=["exp(sin(x))", "x"], s=[0, 1], interval=(0, 1))
+    report = formal_powers(equation, 2, digits=20).verify()
+    assert report.ok, report
+    assert "20 digits" in repr(report)
+
+
+@pytest.mark.parametrize("fault", [x**3 / 10**40, sympy.S.One])
+def test_a_corrupted_power_fails(fault):
+    table = formal_powers(Equation(r=["1+x", "x^2"], interval=(0, 1)), 2)
+    table.X[2, 2].expr += fault
+    report = table.verify()
+    assert not report.ok
+    assert "X[2, 2]" in repr(report)
+
+
+def test_a_corrupted_power_with_logarithms_fails():
+    table = formal_powers(Equation(r=["sqrt(1+x)"], interval=(0, 1)), 1)
+    table.X[2].expr += sympy.log(1 + x) ** 3 / 10**40
+    assert not table.verify().ok
+
+
+def test_formulas_of_the_user():
+    table = formal_powers(Equation(r=["cos(x)", "exp(sin(x))*cos(x)"], interval=(0, 1)), 1)
+    assert table.verify(X_tilde={(2, 0): "4*sin(x/2)^2", (0, 1): "exp(sin(x)) - 1"}).ok
+    (check,) = table.verify(X_tilde={(2, 0): "-2*cos(x)"}).checks
+    assert (check.ok, check.difference) == (False, -2)
+    assert not table.verify(X_tilde={(0, 2): "x^2"}).ok
+
+
+def test_derivation():
+    table = formal_powers(Equation(r=["1+x", "x^2"], interval=(0, 1)), 2)
+    derivation = table.derivation((2, 2))
+    assert derivation.predecessors == [(1, 2), (2, 1)]
+    assert sympy.expand(derivation.nested.doit() - table.X_tilde[2, 2].expr) == 0
+    assert derivation.steps[-1].j == (2, 2)
+    assert r"\widetilde X^{(2,2)}" in derivation._repr_markdown_()
+    assert r"X^{(2\frac{1}{2},\frac{1}{2})}" in table.derivation((2, 0), "X").to_latex()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles(tmp_path):
+    equation = Equation(r=["exp(sin(x))", "sign(x - 1/2)"], s=[0, 1], interval=(0, 1))
+    source = formal_powers(equation, 2).derivation((2, 2), "X").to_latex(standalone=True)
+    (tmp_path / "power.tex").write_text(source, encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "power.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
