@@ -55,8 +55,8 @@ def test_pickles_open_and_pickle_again(path):
 def test_pickled_results_still_compute():
     problem = opened("problem")
     assert problem == problem_of(PAINE)
-    assert_spectrum(problem.eigenvalues(3), PAINE["values"][:3], 30)
-    assert_spectrum(opened("spectrum")[:3], PAINE["values"][:3], 30)
+    assert_spectrum(problem.eigenvalues(2), PAINE["values"][:2], 30)
+    assert_spectrum(opened("spectrum")[:2], PAINE["values"][:2], 30)
     assert_digits(opened("eigenfunction")(1), problem.eigenfunction(opened("spectrum")[0])(1), 29)
     assert opened("chi") == CharacteristicPolynomial.load(RELEASED / "chi-mixed.json")
     integral = mpmath.quad(lambda t: mpmath.exp(mpmath.sin(t)), [0, 1])

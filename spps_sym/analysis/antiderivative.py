@@ -46,7 +46,9 @@ def _by_rule(integrand: Expr, x: Symbol) -> Expr | None:
     """The usual terms in y', which must not wait for the helper process."""
     if integrand.is_rational_function(x) and sympy.count_ops(integrand) < _LONGEST_RATIONAL:
         factors = sympy.factor_list(sympy.denom(sympy.together(integrand)))[1]
-        return ratint(integrand, x) if all(sympy.degree(f, x) <= 2 for f, _ in factors) else None
+        if any(sympy.degree(f, x) > 2 for f, _ in factors):
+            return None
+        return ratint(integrand, x).replace(sympy.log, lambda z: sympy.log(sympy.cancel(z)))
     if integrand.is_Add:
         parts = [_by_rule(term, x) for term in integrand.args]
         return None if None in parts else sympy.Add(*parts)

@@ -88,7 +88,7 @@ def on_real_axis(formula: Expr, x: Symbol) -> Expr:
 
 def next_rough(expr: sympy.Basic, x: Symbol) -> Expr | None:
     """A rough node whose own switches are smooth."""
-    if not expr.has_free(x):
+    if not expr.has_free(x) or isinstance(expr, sympy.Integral | sympy.Sum | sympy.Product):
         return None
     if isinstance(expr, sympy.Piecewise):
         # A branch need not make sense outside its condition, so the conditions go first.

@@ -134,7 +134,20 @@ def _from_sympy(source: Expr, names: Mapping[str, Symbol]) -> tuple[str, Symbol,
         )
     (function,) = functions
     x = function.args[0]
+    _require_one_reading(expr, function.diff(x, 2), x)
     return function.name, x, expr.xreplace({function: Unknown(x)})
+
+
+def _require_one_reading(expr: Expr, second: Expr, x: Symbol) -> None:
+    """For a p made of constants, SymPy turns (p y')' into p y'' and leaves no trace of the jump."""
+    slot = sympy.Dummy()
+    for factor in sympy.Mul.make_args(expr.xreplace({second: slot}).diff(slot)):
+        p = factor.base if factor.is_Pow else factor
+        if p.has(sympy.Piecewise) and p.has_free(x) and p.diff(x) == 0:
+            raise InputError(
+                f"{factor} times the second derivative is also what SymPy makes of (p*y')'; write "
+                f"Derivative(p*y.diff({x}), {x}) if p*y' is continuous, or divide by p if y' is"
+            )
 
 
 def _is_lambda(name: str) -> bool:
@@ -236,13 +249,15 @@ def _with_jumps_inside(outer: Expr, slope: Expr, x: Symbol) -> tuple[Expr, Expr,
     """Undo SymPy's product rule: f (p y'' + p' y') is f (p y')' where p jumps. Returns f, p and
     what is left of the factor of y'."""
     impulses = (sympy.DiracDelta, sympy.Derivative)
-    rough = [factor for factor in sympy.Mul.make_args(outer) if is_rough(factor, x)][:_MOST_FACTORS]
+    factors = sympy.Mul.make_args(outer)
+    rough = [factor for factor in factors if is_rough(factor, x)][:_MOST_FACTORS]
     for count in range(1, len(rough) + 1) if slope != 0 else ():
-        for p in (sympy.Mul(*chosen) for chosen in itertools.combinations(rough, count)):
+        for chosen in itertools.combinations(rough, count):
+            p, others = sympy.Mul(*chosen), sympy.Mul(*(f for f in factors if f not in chosen))
             for derivative in (p.diff(x), sympy.Derivative(p, x), -sympy.Derivative(-p, x)):
-                rest = sympy.expand_mul(slope - outer / p * derivative)
+                rest = sympy.expand_mul(slope - others * derivative)
                 if rest == 0 or (slope.has(*impulses) and not rest.has(*impulses)):
-                    return outer / p, p, rest
+                    return others, p, rest
     return outer, sympy.S.One, slope
 
 

@@ -256,28 +256,27 @@ class Tail:
         formulas = self.near.potential, *self.near.densities.values()
         return Potential(list(zip((sympy.S.One, *factors), formulas, strict=True)))
 
+    def _hull(self, window: Window) -> list[Potential]:
+        return list(map(self._potential, _control_points(window, list(self.near.densities))))
+
+    def turn(self, window: Window) -> Expr | None:
+        """A factor that at last brings N into the right half-plane on the whole window."""
+        with working_bits(64), explained(self.end.point):
+            return common_turn([angle for N in self._hull(window) for angle in N.final_angles])
+
     def decayed(self, start: float, bits: float, window: Window) -> float:
         """Any other end: beyond the last well the solution has fallen by 2^(−bits/2)."""
-        exponents = list(self.near.densities)
-        rim = {
-            point: self._potential(tuple(sympy.S(monomial(point, e)) for e in exponents))
-            for point in window
-        }
-        hull = [self._potential(factors) for factors in _control_points(window, exponents)]
-        culprit = window[-1]
-        for point, potential in rim.items():
-            culprit = point if common_turn(potential.final_angles) is None else culprit
+        turn, cause = self.turn(window), "no solution decays"
         try:
-            turn = common_turn([angle for potential in hull for angle in potential.final_angles])
             if turn is not None:
-                for potential in hull:
+                for potential in self._hull(window):
                     start = potential.beyond_last_well(turn, start)
                 # An error there returns squared. Four more e-folds cover the factor before it.
                 needed = bits * _LN2 / 2 + 4
-                return max(potential.decayed(turn, start, needed) for potential in rim.values())
-            cause = "no solution decays"
+                return max(self._hull([point])[0].decayed(turn, start, needed) for point in window)
         except UndecidedError:
             cause = "no solution could be shown to decay"
+        culprit = next((point for point in window if self.turn([point]) is None), window[0])
         shown = ", ".join(str(value.evalf(8)) for value in culprit)
         raise ContinuumError(
             f"{cause} towards {self.end.point} when the parameter is {shown}, so that value lies "

@@ -27,6 +27,7 @@ from .results import Eigenvalue, Found
 from .solver import Solver
 
 _PHASE = 3.0
+_SPARE_BITS = 13
 
 
 class _Shot(NamedTuple):
@@ -68,6 +69,9 @@ class Eigenfunction(Tabulator):
         ordered, index = self._solver.ordered, self.eigenvalue.index
         if ordered is None or index is None or self.eigenvalue.multiplicity > 1:
             return 0
+        if clearance := ordered.clearance(index):
+            # The clearance understates the gap by about as many bits as the guard bits can spare.
+            return 8 * int(max(0, log2(self.eigenvalue.value / clearance) - _SPARE_BITS) / 8)
         indices = [k for k in (index - 1, index, index + 1) if k >= 0]
         if ordered.has_index(index + 1) is not Answer.YES:
             indices.pop()

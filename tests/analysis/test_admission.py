@@ -77,3 +77,20 @@ def test_an_expanded_flux_means_the_jump(real):
 def test_other_objects_are_refused_by_name(V, name):
     with pytest.raises(InputError, match=name):
         schrodinger(V, (-1, 1))
+
+
+def test_an_expanded_flux_with_a_piecewise_p():
+    y = sympy.Function("y")(x)
+    p = Piecewise((1 + x, x < HALF), (3 + x**2, True))
+    expanded = Equation.parse(sympy.Eq(-(p * y.diff(x)).diff(x), lam * y), (0, 1))
+    assert expanded == Equation.classical(p, interval=(0, 1))
+    steps = Piecewise((1, x < HALF), (2, True))
+    with pytest.raises(InputError, match="Derivative"):
+        Equation.parse(sympy.Eq(-(steps * y.diff(x)).diff(x), lam * y), (0, 1))
+
+
+def test_an_angle_jumps_at_its_cut():
+    t = sympy.Symbol("x", real=True)
+    written_out = schrodinger("Piecewise((5*x, x < pi/5), (5*x - 2*pi, True))", (0, 1))
+    found = schrodinger(sympy.arg(sympy.exp(5 * sympy.I * t)), (0, 1)).eigenvalues(1, digits=10)
+    assert_spectrum(found, written_out.eigenvalues(1), 10)

@@ -56,7 +56,7 @@ def test_values_derivatives_and_ranges(f):
         span, _ = formula_of(f, x).box(
             Subinterval(*(fmpq(*e.as_integer_ratio()) for e in map(float, (low, high))))
         )
-        with working_bits(64):
+        with working_bits(200):
             at = evaluator(f, [x], "mpmath")
             values = [mp.re(at(mp.mpf(t))) for t in np.linspace(low + 1e-3, high - 1e-3, 8)]
             assert all(not arb(v) < span.low and not arb(v) > span.high for v in values), (

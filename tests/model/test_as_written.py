@@ -27,3 +27,8 @@ def test_the_norm_follows_the_weight(text):
 def test_a_mass_named_as_a_parameter():
     with pytest.raises(InputError, match=r'parameters=\["E"\]'):
         Equation.parse("-y''/(2 m) = E y", (0, "pi"), parameters=["E", "m"])
+
+
+def test_symbols_in_the_integrating_factor():
+    jacobi = Equation.parse("(1-x^2) y'' + (b - a - (a + b + 2) x) y' + lam y = 0", (-1, 1))
+    assert_spectrum(Problem(jacobi).fix(a=1, b=2).eigenvalues(index=1, digits=5), [5], 5)

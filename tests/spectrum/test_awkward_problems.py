@@ -113,3 +113,11 @@ def test_an_eigenfunction_that_grows_has_no_value_at_infinity():
     y = problem.eigenfunction(problem.eigenvalues(index=1, digits=5)[0])
     with pytest.raises(InputError, match="infinite"):
         y("oo")
+
+
+@pytest.mark.slow
+def test_a_squared_parameter_beside_its_continuum():
+    problem = Problem(Equation.parse("y'' = k^2 y", HALF_LINE), ["y'(0) = -2*y(0)"])
+    assert_spectrum(problem.eigenvalues(box=("0.5-I", "3+I"), digits=8), [2], 8)
+    with pytest.raises(InputError, match="continuous spectrum"):
+        problem.eigenvalues(box=("-0.5-I", "3+I"))

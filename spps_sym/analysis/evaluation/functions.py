@@ -183,6 +183,18 @@ TABLE: dict[type, Row] = {
     ),
 }  # fmt: skip
 
+
+def _angle(y: Expr, x: Expr) -> Expr:
+    """atan2 by quadrants about the axes, so that no branch divides by zero."""
+    return sympy.Piecewise(
+        (sympy.atan(y / x), (x > y) & (x > -y)),
+        (pi / 2 - sympy.atan(x / y), (y >= x) & (y > -x)),
+        (-pi / 2 - sympy.atan(x / y), y < x),
+        (sympy.atan(y / x) + pi, y >= 0),
+        (sympy.atan(y / x) - pi, True),
+    )
+
+
 _OTHER_NAMES: dict[type, Rule] = {
     sympy.factorial: lambda z: sympy.gamma(z + 1),
     sympy.asec: lambda z: sympy.acos(1 / z),
@@ -190,6 +202,8 @@ _OTHER_NAMES: dict[type, Rule] = {
     sympy.acoth: lambda z: sympy.atanh(1 / z),
     sympy.asech: lambda z: sympy.acosh(1 / z),
     sympy.acsch: lambda z: sympy.asinh(1 / z),
+    sympy.atan2: _angle,
+    sympy.arg: lambda z: _angle(sympy.im(z), sympy.re(z)),
     sympy.li: lambda z: sympy.Ei(log(z)),
     sympy.jn: lambda n, z: sympy.expand_func(sympy.jn(n, z)),
     sympy.yn: lambda n, z: sympy.expand_func(sympy.yn(n, z)),

@@ -120,10 +120,11 @@ class Ordered:
     def has_index(self, index: int) -> Answer:
         if self._has_infinitely_many is Answer.YES:
             return Answer.YES
-        level = self._near_the_edge(max(1 / (8 * (index + 2) ** 2), _NEAR_THE_EDGE))
-        is_likely = self.wkb.count(np.array([float(level)]))[0] > index + 0.25
-        if is_likely and self._count_below(level, DOUBLE_BITS) > index:
-            return Answer.YES
+        for guess in self.wkb.level(np.array([index + 1.0, index + 2.0])):
+            level = min(mp.mpf(guess), self._near_the_edge(_NEAR_THE_EDGE))
+            is_likely = self.wkb.count(np.array([float(level)]))[0] > index + 0.25
+            if is_likely and self._count_below(level, DOUBLE_BITS) > index:
+                return Answer.YES
         if self._bound_states:
             return Answer.YES if self._bound_states[0] > index else Answer.NO
         count = self._count_below(self._near_the_edge(_NEAR_THE_EDGE), DOUBLE_BITS)
@@ -220,6 +221,15 @@ class Ordered:
             tick(-(wanted := len(pending)))
             asked += math.ceil(max(missing.values()) * math.log10(2)) + 2
         raise unconfirmed("an eigenvalue", digits, bits_for(asked))
+
+    def clearance(self, index: int) -> Number | None:
+        """A distance within which no other eigenvalue lies, if doubles can show one."""
+        counts = np.array([index + self.offset])
+        with np.errstate(all="ignore"):
+            found = estimated(self.chains, counts, self.offset, self.bottom, self.scale.spacing)
+        return (
+            float(found.reaches[0]) * abs(value_of(self.scale.unit)) if found.isolated[0] else None
+        )
 
     def _refined(self, indices: Sequence[int], digits: int, wanted: int) -> Iterator[Found]:
         for group in [indices] if self.chains.uniform else self._groups(indices):

@@ -23,6 +23,7 @@ from .contours import outermost_rim, zeros_in_box
 
 _KEPT_BOXES = 12
 _CORNER_BITS = 256
+_HALVINGS = 24  # which bring a point to about the eight digits that a message shows
 # One chain serves a part if its tails differ in length by no more than this many octaves.
 _DEPTH_SPREAD, _MOST_PARTS = 2, 200
 _THIN = 64  # a real range is searched in a box that is this much wider than high
@@ -74,6 +75,11 @@ def within(found: list[Found], low: Expr, high: Expr, digits: int) -> list[Found
         ]
 
 
+def _window(low: Number, high: Number) -> list[tuple[Expr]]:
+    with working_bits(_CORNER_BITS):
+        return list(dict.fromkeys((dyadic(point),) for (point,) in _rim(low, high)))
+
+
 def _as_numbers(*corners: Expr) -> list[Number]:
     with working_bits(_CORNER_BITS):
         return [mp.mpc(value_of(corner)) for corner in corners]
@@ -112,7 +118,7 @@ class PlaneSearch:
         """Near a continuum, the parts shrink with their distance from it."""
         if not self.domain.decaying_tails:
             return search_box(self.source, *box(low, high), digits)
-        self._tail_depths(*_as_numbers(low, high))
+        self._require_clear(low, high, _HALVINGS)
         parts: list[tuple[Expr, Expr]] = []
         pending = [(low, high)]
         while pending:
@@ -138,10 +144,18 @@ class PlaneSearch:
                 found = in_complex_order([*found, *fresh])
         return found
 
+    def _require_clear(self, low: Expr, high: Expr, halvings: int) -> None:
+        """Refuse a region that meets the continuum, by a point at which it does."""
+        window = _window(*_as_numbers(low, high))
+        if all(tail.turn(window) is not None for tail in self.domain.decaying_tails):
+            return
+        if not halvings or low == high:
+            self.domain.layout(DOUBLE_BITS, window)
+        for half in _cut_across(low, high, sympy.S.Half):
+            self._require_clear(*half, halvings - 1)
+
     def _tail_depths(self, low: Number, high: Number) -> Mapping[int, float]:
-        with working_bits(_CORNER_BITS):
-            window = list(dict.fromkeys((dyadic(point),) for (point,) in _rim(low, high)))
-        return self.domain.layout(DOUBLE_BITS, window).depths
+        return self.domain.layout(DOUBLE_BITS, _window(low, high)).depths
 
     def _share_to_cut(self, ends: tuple[Expr, Expr], box: tuple[Expr, Expr]) -> Expr | None:
         """Where to cut a part whose tails differ much in length, or whose contour is not clear."""
