@@ -56,7 +56,7 @@ def is_real(formula: Expr, x: Symbol, left: Expr, right: Expr) -> Answer:
         imaginary = plain_value(formula, x, left, right).imag
     except UndecidedError:
         imaginary = _samples(formula, x, left, right)[0].imag
-    if imaginary.is_zero():
+    if imaginary.is_zero() and not formula.has(sympy.I):
         return Answer.YES
     if not imaginary.contains(0):
         return Answer.NO
@@ -66,7 +66,10 @@ def is_real(formula: Expr, x: Symbol, left: Expr, right: Expr) -> Answer:
     is_own_conjugate = sympy.expand(on_axis - on_axis.conjugate()) == 0 or (
         sympy.expand(on_axis.as_real_imag()[1]) == 0
     )
-    return Answer.YES if is_own_conjugate else Answer.UNDECIDED
+    if is_own_conjugate:
+        return Answer.YES
+    is_shown = any(not value.imag.contains(0) for value in _samples(formula, x, left, right))
+    return Answer.NO if is_shown else Answer.UNDECIDED
 
 
 def sign_on(formula: Expr, x: Symbol, left: Expr, right: Expr) -> Sign:

@@ -10,7 +10,6 @@ import sympy
 from flint import arb, fmpq
 from sympy import Expr, Symbol
 
-from ..analysis.evaluation.constants import sign_of
 from ..analysis.evaluation.functions import derivative
 from ..analysis.pieces import (
     STAIRS,
@@ -98,7 +97,9 @@ class Splitter:
             not isinstance(node, STAIRS) and (switch := self._open_switch(node, signs)) is not None
         ):
             shown = self._sign(switch, gap.low, gap.high)
-            for sign in [shown] if shown else (-1, 1):
+            # One that is not shown to differ from zero anywhere may vanish on all of the gap.
+            is_nonzero = any(self._sign(switch, end, end) for end in (gap.low, gap.high))
+            for sign in [shown] if shown else (-1, 1) if is_nonzero else (-1, 0, 1):
                 yield from self._choices(formulas, gap, {**signs, switch: sign})
         else:
             for smoother in self._without(node, formulas, signs, gap.low, gap.high):
@@ -116,7 +117,10 @@ class Splitter:
 
         def sign(switch: Expr) -> int:
             if not switch.has(self._x):
-                return sign_of(switch)
+                shown = _sign_of_ball(self._formula(switch).real(arb(0)))
+                if not shown and sympy.expand(switch) != 0:
+                    raise _unproved(switch)
+                return shown
             key, flip = _up_to_a_factor(switch)
             return flip * signs[key]
 

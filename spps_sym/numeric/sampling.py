@@ -193,7 +193,7 @@ class Sampler:
             position = self._piece.position_near(side)
             near = self.formula.xreplace({self.x: position})
             with contextlib.suppress(UndecidedError):
-                distance = sympy.Integer(2) ** -math.ceil(settled_depth(near))
+                distance = sympy.Integer(2) ** -math.ceil(settled_depth(near, attempts=3))
                 if not has_waves(near):
                     found.append((side, position.xreplace({DISTANCE: distance})))
         return found

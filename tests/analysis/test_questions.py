@@ -6,7 +6,7 @@ from common import assert_digits, x
 from sympy import I, Rational, S, cos, cosh, exp, log, oo, pi, sin, sinh, sqrt
 
 from spps_sym.analysis.answers import Answer, UndecidedError
-from spps_sym.analysis.asymptotics.behaviour import DISTANCE, limit, order
+from spps_sym.analysis.asymptotics.behaviour import DISTANCE, limit, order, settled_depth
 from spps_sym.analysis.real_zeros import real_zeros, rough_points
 from spps_sym.analysis.signs import Sign, is_real, sign_on
 from spps_sym.precision import working_bits
@@ -88,6 +88,7 @@ def test_reality():
         (sympy.atanh(x / 2), Answer.YES),
         (1 + I * exp(-(10**9) * (x - Rational(1, 10)) ** 2), Answer.NO),
         (sqrt(x - 2), Answer.NO),
+        (1 + I * (x - Rational(4127, 9973)), Answer.NO),
     ):
         assert is_real(f, x, S(0), S(1)) is answer
 
@@ -119,3 +120,21 @@ def test_orders():
     assert order(DISTANCE - sin(DISTANCE)) == 3
     assert order(exp(-X)) == oo
     assert order(DISTANCE**nu * log(DISTANCE)) == nu
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        1 - sympy.erf(100 * cos(X)), 1 + sin(X) ** 10000, 1 - 50 * exp(-(10**5) * sin(X) ** 2),
+        sin(exp(2000)) + DISTANCE, sympy.atanh(2 + I * DISTANCE),
+        sqrt(-1 + DISTANCE + DISTANCE**2 + DISTANCE**3 - I * DISTANCE**5),
+    ],
+    ids=str,
+)  # fmt: skip
+def test_limits_that_an_expansion_cannot_vouch_for(f):
+    with pytest.raises(UndecidedError):
+        limit(f)
+
+
+def test_a_pole_inside_a_wave_is_not_passed_over():
+    assert settled_depth(DISTANCE * sin(X * (2 + sin(X)) + 1 / (X - 10**6))) > 19.9

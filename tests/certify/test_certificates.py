@@ -132,3 +132,9 @@ def test_a_wrong_splitting_proves_nothing(monkeypatch):
 def test_switches_that_touch_or_coincide(V):
     (plain,) = schrodinger("(x - 1/2)^2", (0, 1)).eigenvalues(1, digits=20)
     assert schrodinger(V, (0, 1)).certify(plain, index=0).ok
+
+
+def test_a_constant_switch_is_proved_too():
+    problem = schrodinger("Piecewise((100, x + cos(10^-1500) < x + 1), (0, True))", (0, 1))
+    with pytest.raises(AccuracyError):
+        problem.certify("9.8696", index=0)

@@ -121,3 +121,12 @@ def test_a_squared_parameter_beside_its_continuum():
     assert_spectrum(problem.eigenvalues(box=("0.5-I", "3+I"), digits=8), [2], 8)
     with pytest.raises(InputError, match="continuous spectrum"):
         problem.eigenvalues(box=("-0.5-I", "3+I"))
+
+
+@pytest.mark.parametrize("zero", [17, 33])
+def test_a_zero_of_the_weight_does_not_place_the_cut(zero):
+    # With t = 1/x and y = u/t this is −u'' = λ (1 − zero · t)² u on [0, 1].
+    far = Equation.classical(w=f"(x - {zero})^2/x^6", interval=(1, "oo"))
+    near = Equation.classical(w=f"(1 - {zero}*x)^2", interval=(0, 1))
+    expected = Problem(near, "dirichlet").eigenvalues(1, digits=12)
+    assert_spectrum(Problem(far, ["y(1) = 0"]).eigenvalues(1, digits=10), expected, 10)

@@ -5,6 +5,7 @@ A depth stands for the distance ξ = 2^−depth, and "beyond" it for all that is
 
 import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -19,7 +20,7 @@ from ..evaluation.enclosures import Combination, dyadic_point
 from ..evaluation.evaluator import midpoint
 from .coefficients import BITS, Coefficient
 from .composition import TooShortError, expanded
-from .expansion import Expansion
+from .expansion import Bound, Expansion
 from .growth import ONE, X, direction, largest, power_of, shallowest
 
 DISTANCE = sympy.Symbol("xi_", positive=True)
@@ -28,6 +29,7 @@ _LENGTHS = (2, 4, 8, 16)
 _DEEPEST = 2**17
 SHALLOWEST = -(2**12)
 _DEPTH_STEP = 1 / 8
+_ODD_STEP = 0.0613
 
 
 def distance_at(depth: float) -> fmpq:
@@ -83,7 +85,7 @@ def _exceeds(order: Expr, beyond: Expr) -> bool:
 
 
 def limit(expr: Expr) -> Expr | None:
-    """The limit, which may be ±∞ or complex infinity, or None if there is shown to be none."""
+    """The limit, which may be ±∞ or complex infinity, or None if a wave leads."""
     if not expr.has(DISTANCE):
         return expr
     found = expansion_of(expr, sympy.S.Zero)
@@ -150,16 +152,24 @@ def signed_beyond(found: Expansion, start: float = SHALLOWEST) -> tuple[int, flo
 
 
 @functools.lru_cache(maxsize=1024)
-def settled_depth(expr: Expr) -> float:
-    """A depth beyond which the formula has no peak, well or pole but those of its lasting waves."""
-    if not expr.has(DISTANCE):
-        return SHALLOWEST
-    if (bound := next(expansions([(sympy.S.One, expr)])).bound) is None:
-        return SHALLOWEST
+def settled_depth(expr: Expr, attempts: int = 1) -> float:
+    """A depth beyond which the formula has no peak, well or pole but those of its lasting waves.
+
+    More `attempts` try longer expansions, which hold sooner where terms cancel.
+    """
+    found, depths = expansions([(sympy.S.One, expr)]), []
+    try:
+        for expansion in itertools.islice(found, attempts):
+            depths.append(_holds_from(expansion.bound) if expansion.bound else SHALLOWEST)
+    except UndecidedError:
+        if not depths:
+            raise
+    return min(depths) if expr.has(DISTANCE) else SHALLOWEST
+
+
+def _holds_from(bound: Bound) -> float:
     falling = bound.growth if direction(bound.growth) < 0 else ONE / bound.growth
-    return least_depth(
-        lambda depth: (bound.factor.result(depth) * largest(falling, depth)).is_finite()
-    )
+    return least_depth(lambda d: (bound.factor.result(d) * largest(falling, d)).is_finite())
 
 
 def has_waves(expr: Expr) -> bool:
@@ -169,13 +179,14 @@ def has_waves(expr: Expr) -> bool:
 
 
 def size_at(expr: Expr, depth: float) -> float:
-    """log2 of the formula's size at a depth. A lasting wave is taken at its crest."""
-    value = Combination.of(expr, DISTANCE).at(distance_at(depth), 4 * int(abs(depth)) + EQUAL_BITS)
-    size = log2(midpoint(value.abs_upper())) if value.is_finite() else math.inf
-    if value.is_finite() and value.contains(0) and size < -EQUAL_BITS / 2:
-        size = -math.inf
+    """log2 of the formula's size about a depth. A zero that happens to lie there does not count."""
+    size, most_bits = -math.inf, 4 * int(abs(depth)) + EQUAL_BITS
+    for point in map(distance_at, (depth, depth + _ODD_STEP)):
+        value = Combination.of(expr, DISTANCE).at(point, most_bits)
+        found = log2(midpoint(value.abs_upper())) if value.is_finite() else math.inf
+        size = max(size, found) if not value.contains(0) or found > -EQUAL_BITS / 2 else size
     for growth, coefficient in next(expansions([(sympy.S.One, expr)])).terms[:1]:
-        if coefficient.waves and (crest := coefficient.size * largest(growth, depth)).is_finite():
+        if (crest := coefficient.size * largest(growth, depth)).is_finite():
             size = max(size, log2(midpoint(crest)))
     return size
 

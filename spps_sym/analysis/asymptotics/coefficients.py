@@ -19,7 +19,7 @@ from sympy import Expr, Symbol
 from ...precision import mp, working_bits
 from ..answers import UndecidedError
 from ..evaluation.constants import EQUAL_BITS, sign_of
-from ..evaluation.evaluator import ball, evaluator
+from ..evaluation.evaluator import Arithmetic, ball, evaluator
 from ..evaluation.ranges import Range
 from .growth import Growth
 
@@ -28,6 +28,7 @@ ARGUMENT = sympy.Dummy("z")
 
 # Fractions this long are recognised, and chance does not match one to the other digits.
 _FRACTION_BITS = EQUAL_BITS // 3
+_BLUR = arb(2) ** (-EQUAL_BITS // 2)
 _CELLS_OF_A_PERIOD = (1, 16, 256)
 
 
@@ -61,10 +62,10 @@ def _generic(name: str) -> acb:
     return acb(zlib.crc32(name.encode()) + 2**32).sqrt() / 2**17
 
 
-def at_generic_values(expr: Expr, *arguments: acb) -> acb:
+def at_generic_values(expr: Expr, *arguments: acb, arithmetic: Arithmetic = "smooth") -> acb:
     """The value of a formula in `ARGUMENT` and free symbols."""
     symbols = list(expr.free_symbols - {ARGUMENT})
-    function = evaluator(expr, [ARGUMENT] * len(arguments) + symbols, "smooth")
+    function = evaluator(expr, [ARGUMENT] * len(arguments) + symbols, arithmetic)
     return function(*arguments, *(_generic(symbol.name) for symbol in symbols))
 
 
@@ -82,6 +83,9 @@ class Coefficient(Node):
         super().__init__(step, inputs)
         if not all(sample.is_finite() for sample in samples):
             raise UndecidedError("a coefficient of its expansion has no finite value")
+        scale = max((abs(sample).upper() for c in inputs for sample in c.samples), default=arb(1))
+        if any(s.contains(0) and s.rad() > max(scale, arb(1)) * _BLUR for s in samples):
+            raise UndecidedError("a coefficient of its expansion cannot be told from zero")
         self.samples = samples[:1] if samples[0].overlaps(samples[-1]) else samples
         self.waves = waves.union(*(c.waves for c in inputs)) if self.samples[1:] else frozenset()
         self.symbols = symbols.union(*(c.symbols for c in inputs))
@@ -112,6 +116,10 @@ class Coefficient(Node):
         return Coefficient(samples, lambda key, a, b: combine(a, b), (self, other))
 
     def __add__(self, other: "Coefficient") -> "Coefficient":
+        for small, large in ((self, other), (other, self)):
+            pairs = ((small.samples[k], large.samples[k]) for k in (0, -1))
+            if small.waves and any(abs(a) < abs(b) * _BLUR for a, b in pairs):
+                raise _too_flat()
         return self._combined(other, operator.add)
 
     def __mul__(self, other: "Coefficient") -> "Coefficient":
@@ -126,6 +134,10 @@ class Coefficient(Node):
             return at_generic_values(formula, value)
 
         samples = [at_generic_values(formula, sample) for sample in self.samples]
+        if self.waves and formula.has(ARGUMENT):
+            moved = (at_generic_values(formula, z * (1 + arb(2) ** -64)) for z in self.samples)
+            if any(map(acb.overlaps, samples, moved)):
+                raise _too_flat()
         return Coefficient(
             samples, step, (self,), symbols=frozenset(formula.free_symbols - {ARGUMENT})
         )
@@ -196,6 +208,10 @@ class Coefficient(Node):
     @property
     def avoids_zero(self) -> bool:
         return not self.waves or bool(self._hull(abs, lambda hull: hull.sign).sign)
+
+
+def _too_flat() -> UndecidedError:
+    return UndecidedError("it oscillates for ever, with stretches too flat to tell from a constant")
 
 
 def _fraction(value: arb) -> Expr | None:

@@ -12,6 +12,7 @@ from ...precision import working_bits
 from ..answers import UndecidedError
 from ..evaluation.constants import EQUAL_BITS
 from ..evaluation.enclosures import dyadic_point
+from ..evaluation.evaluator import Arithmetic
 from ..evaluation.functions import derivative, row_of
 from ..evaluation.special_forms import Rest
 from .coefficients import ARGUMENT, Coefficient, at_generic_values
@@ -87,7 +88,7 @@ def _off_the_cut(f: Expansion) -> tuple[Term, Expansion]:
     (growth, coefficient), small = _leading(f)
     if coefficient.samples[0].real > 0 or not coefficient.is_real:
         return (growth, coefficient), small
-    if not all(c.is_real for _, c in small.terms):
+    if not small.is_real:
         raise UndecidedError("a root or a logarithm is taken next to its cut")
     return (growth, coefficient), small
 
@@ -98,7 +99,7 @@ def _power(f: Expansion, power: Expr) -> Expansion:
     if not f.terms and power.is_positive:
         if not f.rest:
             return f
-        root = constant_bound(f.rest.growth**power).where(
+        root = constant_bound(f.rest.growth**power, f.rest._replace(is_real=False)).where(
             f.rest._replace(growth=ONE), lambda most: most.upper() ** at_generic_values(power).real
         )
         return f.like([], [root])
@@ -148,11 +149,11 @@ def _exp(f: Expansion) -> Expansion:
 
 def _exp_bounded(f: Expansion) -> Expansion:
     """Where the exponent is not known to its constant term, but falls at least as −2κ · growth."""
-    if not f.part(1) or (first := f.terms[0][1]).symbols or first.sign >= 0:
+    if not f.bound or not f.part(1) or (first := f.terms[0][1]).symbols or first.sign >= 0:
         raise TooShortError("an exponent is not known to its constant term")
     growth, half = f.terms[0][0], first.real_range.high / 2
     rate = dyadic_point(half)
-    bound = constant_bound(exponential(growth, sympy.Rational(int(rate.p), int(rate.q))))
+    bound = constant_bound(exponential(growth, sympy.Rational(int(rate.p), int(rate.q))), f.bound)
     if others := f.like(f.terms[1:], [f.rest]).bound:
         bound = bound.where(
             others._replace(growth=others.growth / growth),
@@ -165,16 +166,16 @@ def _function(function: Expr, f: Expansion) -> Expansion:
     """`function` is a single one, of `ARGUMENT`."""
     row, parts = row_of(function), _split(f)
     orders, is_last = function.args[:-1], function.args[-1:] == (ARGUMENT,)
-    if parts and not parts[0] and _is_regular(function, parts[1]):
+    is_real = f.is_real
+    if parts and not parts[0] and _is_regular(function, parts[1], _arithmetic(is_real)):
         return _taylor(function, parts[1], parts[2])
     if row is None or not is_last:
         raise _unknown(function)
-    is_real = all(c.is_real for _, c in f.terms)
     if row.is_wave:
         if not is_real:
             return expanded(function.rewrite(sympy.exp), {ARGUMENT: f})
         if parts is None or any(c.waves for _, c in parts[0]):
-            return f.like([], [constant_bound(ONE)])
+            return f.like([], [f.bound and constant_bound(ONE, f.bound)])
         phases = (Coefficient.phase(growth, c.exact) for growth, c in parts[0])
         return _taylor(function, sum(phases, parts[1]), parts[2])
     form = row.identity
@@ -184,27 +185,37 @@ def _function(function: Expr, f: Expansion) -> Expansion:
         f = f * f.constant(sympy.Integer(sign))
     elif not form and parts is None:
         raise TooShortError("an argument is not known to its constant term")
-    elif not form and parts and not parts[1].waves:
+    elif not form and parts and is_real and not parts[1].waves:
         form = row.near
     if not form:
         raise _unknown(function)
     return expanded(form(*orders, ARGUMENT), {ARGUMENT: f})
 
 
-def _is_regular(function: Expr, point: Coefficient) -> bool:
+def _arithmetic(is_real: bool) -> Arithmetic:
+    """A real argument may run along a cut, and a complex one must keep off it."""
+    return "smooth" if is_real else "analytic"
+
+
+def _is_regular(function: Expr, point: Coefficient, arithmetic: Arithmetic) -> bool:
     blur = arb(0, (1, -EQUAL_BITS // 2))
     near = [sample + acb(blur, blur) for sample in point.samples]
     both = function, derivative(function, ARGUMENT)
-    return all(at_generic_values(f, z).is_finite() for f in both for z in near)
+    return all(
+        at_generic_values(f, z, arithmetic=arithmetic).is_finite() for f in both for z in near
+    )
 
 
-def _disc(function: Expr, centre: Coefficient) -> tuple[arb, arb]:
+def _disc(function: Expr, centre: Coefficient, arithmetic: Arithmetic) -> tuple[arb, arb]:
     """A radius about all the values of `centre`, and a bound for the function within it."""
     with working_bits(128 + _HALVINGS):
         for radius in (arb(7) / 2 ** (k + 2) for k in range(_HALVINGS)):
             for cells in (1, 64) if centre.waves else (1,):
                 box = acb(arb(0, radius), arb(0, radius))
-                values = [at_generic_values(function, z + box) for z in centre.enclosures(cells)]
+                values = [
+                    at_generic_values(function, z + box, arithmetic=arithmetic)
+                    for z in centre.enclosures(cells)
+                ]
                 if all(value.is_finite() for value in values):
                     return radius, max(value.abs_upper() for value in values)
             if centre.waves and radius < 0.01:
@@ -227,7 +238,9 @@ def _taylor(
     total = small.constant(coefficients.pop())
     while coefficients:
         total = total * small + small.constant(coefficients.pop())
-    disc = functools.cache(lambda: _disc(function, centre))
+    disc = functools.cache(
+        lambda: _disc(function, centre, _arithmetic(centre.is_real and small.is_real))
+    )
     if centre.waves:
         disc()
     if not small.bound:
@@ -238,4 +251,5 @@ def _taylor(
         return bound / radius**count / (1 - most / radius) if most < 0.875 * radius else INFINITY
 
     power = functools.reduce(lambda a, b: a.times(b), [small.bound] * count)
+    power = power._replace(is_real=total.is_real and centre.is_real)
     return total.like(total.terms, [total.rest, power.where(small.bound, cauchy)])

@@ -13,7 +13,7 @@ import sympy
 from flint import arb
 
 from .coefficients import Coefficient, Node
-from .growth import ONE, Growth, direction, largest
+from .growth import INFINITY, ONE, Growth, direction, largest
 
 Term = tuple[Growth, Coefficient]
 
@@ -23,10 +23,11 @@ class Bound(NamedTuple):
 
     growth: Growth
     factor: Node
+    is_real: bool = True  # whether the function is shown to be real
 
     def times(self, other: "Bound") -> "Bound":
         product = Node(lambda depth, a, b: a * b, (self.factor, other.factor))
-        return Bound(self.growth * other.growth, product)
+        return Bound(self.growth * other.growth, product, self.is_real and other.is_real)
 
     def supremum(self, depth: float) -> arb:
         return self.factor.result(depth) * largest(self.growth, depth)
@@ -37,12 +38,12 @@ class Bound(NamedTuple):
             lambda depth, own, other: own * factor(other * largest(small.growth, depth)),
             (self.factor, small.factor),
         )
-        return Bound(self.growth, node)
+        return Bound(self.growth, node, self.is_real and small.is_real)
 
 
 def bound_of(terms: Sequence[Term], bounds: Sequence[Bound] = ()) -> Bound | None:
     """A bound for a sum, or None if the sum is empty."""
-    growths = [growth for growth, _ in (*terms, *bounds)]
+    growths = [growth for growth, *_ in (*terms, *bounds)]
     if not growths:
         return None
     top = max(growths)
@@ -51,11 +52,14 @@ def bound_of(terms: Sequence[Term], bounds: Sequence[Bound] = ()) -> Bound | Non
         sizes = (*(coefficient.size for _, coefficient in terms), *factors)
         return sum(size * largest(g / top, depth) for g, size in zip(growths, sizes, strict=True))
 
-    return Bound(top, Node(total, [bound.factor for bound in bounds]))
+    is_real = all(c.is_real for _, c in terms) and all(bound.is_real for bound in bounds)
+    return Bound(top, Node(total, [bound.factor for bound in bounds]), is_real)
 
 
-def constant_bound(growth: Growth) -> Bound:
-    return Bound(growth, Node(lambda depth: arb(1)))
+def constant_bound(growth: Growth, of: Bound) -> Bound:
+    """The bound `growth`, for a function of something that is bounded by `of` where that holds."""
+    node = Node(lambda depth, factor: arb(1) if factor.is_finite() else INFINITY, [of.factor])
+    return Bound(growth, node, of.is_real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +94,10 @@ class Expansion:
     @functools.cached_property
     def bound(self) -> Bound | None:
         return bound_of(self.terms, [self.rest] if self.rest else [])
+
+    @property
+    def is_real(self) -> bool:
+        return not self.bound or self.bound.is_real
 
     def part(self, *directions: int) -> list[Term]:
         """The terms that tend to infinity (1), are bounded (0) or tend to zero (−1)."""

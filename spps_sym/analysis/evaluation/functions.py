@@ -155,14 +155,14 @@ TABLE: dict[type, Row] = {
         right=lambda order, z: forms.stirling(order + 1, z), arity=2,
     ),
     sympy.Si: _odd("si", forms.si_far, bound=2),
-    sympy.Ci: _row("ci", branch=_itself, near=forms.ci_near, right=forms.ci_far),
+    sympy.Ci: _row("ci", branch=_itself, near=functools.partial(forms.ci_near, -1), right=forms.ci_far),
     sympy.Ei: _row(
         "ei", branch=_itself, turns=(), near=forms.ei_near, right=forms.ei_far,
         left=forms.ei_far_left,
     ),
     sympy.Shi: _odd("shi", lambda z: (sympy.Ei(z) - sympy.Ei(-z)) / 2, turns=()),
     sympy.Chi: _row(
-        "chi", branch=_itself, turns=(), near=lambda z: (sympy.Ei(z) + sympy.Ei(-z)) / 2,
+        "chi", branch=_itself, turns=(), near=functools.partial(forms.ci_near, 1),
         right=lambda z: (sympy.Ei(z) + sympy.Ei(-z)) / 2,
     ),
     sympy.LambertW: _row(

@@ -69,8 +69,9 @@ def ci_far(z: Expr) -> Expr:
     return f * sin(z) - g * cos(z)
 
 
-def ci_near(z: Expr) -> Expr:
-    return EulerGamma + log(z) - z**2 / 4 + z**4 / 96 + Rest(z**6 / 2000, z)
+def ci_near(sign: int, z: Expr) -> Expr:
+    """Ci for the sign −1, and Chi for the sign 1."""
+    return EulerGamma + log(z) + sign * z**2 / 4 + z**4 / 96 + Rest(z**6 / 2000, z)
 
 
 def ei_far(z: Expr) -> Expr:
@@ -94,7 +95,8 @@ def _hankel(order: Expr, z: Expr) -> tuple[list[Expr], Expr]:
     terms = [sympy.S.One]
     for k in range(1, _HANKEL_TERMS + 1):
         terms.append(terms[-1] * (4 * order**2 - (2 * k - 1) ** 2) / (8 * k * z))
-    return terms[:-1], Rest(32 * terms[-1], (abs(order) ** 2 + 1) / z)
+    swing = sympy.cosh(pi * sympy.im(order) / 2) if order.has(sympy.I) else 1
+    return terms[:-1], Rest(32 * swing * terms[-1], (abs(order) ** 2 + 1) / z)
 
 
 def _bessel_wave(order: Expr, z: Expr, angle: Expr) -> Expr:
