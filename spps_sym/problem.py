@@ -113,7 +113,9 @@ class Problem:
         >>> paine.eigenvalues(index=[1_000_000], digits=25)[0]
         <Eigenvalue 1000000: 1000002000008.047601351977>
         """
-        digits = limits.checked_digits(digits)
+        digits = limits.checked_digits(
+            digits, limits.DIGITS if certify else limits.DIGITS_BY_RECURRENCE
+        )
         checked_executor(executor)
         with working_bits(64):
             checker = checker_for(self._inner) if certify else None

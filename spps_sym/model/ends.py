@@ -17,7 +17,7 @@ from ..analysis.asymptotics.behaviour import DISTANCE, explained, limit, order
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import generic_values, in_order, sign_of, vanishes
 from ..analysis.evaluation.evaluator import ball, evaluator
-from ..analysis.evaluation.functions import derivative
+from ..analysis.evaluation.functions import derivative, logarithmic_derivative
 from ..analysis.pieces import Smooth
 from ..analysis.real_zeros import real_zeros, vanishing_at_rough_points
 from ..errors import InputError
@@ -101,7 +101,10 @@ class LogForm:
     def growth(self) -> Expr:
         """G in D²y = G Dy + ..., with Da/a taken factor by factor so that nothing huge cancels."""
         drift = (s for e, s in self.s.items() if not any(e))
-        return sympy.Add(*map(_logarithmic_derivative, sympy.Mul.make_args(self.a)), *drift)
+        return sympy.Add(
+            *(DISTANCE * logarithmic_derivative(f, DISTANCE) for f in sympy.Mul.make_args(self.a)),
+            *drift,
+        )
 
     @functools.cached_property
     def potential(self) -> Expr:
@@ -119,13 +122,6 @@ class LogForm:
         """The limit of N, if it is finite and the parameters do not take part in it."""
         found = limit(self.potential) if self.is_weakly_weighted else None
         return None if found is None or found.is_infinite else found
-
-
-def _logarithmic_derivative(factor: Expr) -> Expr:
-    if isinstance(factor, sympy.exp):
-        return DISTANCE * derivative(factor.args[0], DISTANCE)
-    base, power = factor.as_base_exp() if factor.is_Pow and factor.exp.is_number else (factor, 1)
-    return power * DISTANCE * derivative(base, DISTANCE) / base
 
 
 def _vanishes_as_power(expr: Expr) -> bool:

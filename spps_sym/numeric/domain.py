@@ -1,22 +1,22 @@
 """Laying segments over the pieces of an equation, with cuts at ends that panels cannot reach."""
 
-import math
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sympy import Expr
 
-from ..analysis.evaluation.constants import compare, value_of
 from ..errors import InputError
 from ..model.ends import End, classify
 from ..model.form import LEFT, RIGHT, Form
-from ..precision import GUARD_BITS, Number, log2, working_bits
+from ..precision import GUARD_BITS, Number, mp, working_bits
 from .backend import Backend
+from .frobenius import EndSeries, FrobeniusEnd
 from .mesh import MAX_PANELS, Mesh, refined, too_oscillatory
 from .panel import Panel
 from .segment import Segment
 from .stretch import Stretch
-from .tails import Cut, Tail, Window
+from .tails import Cut, Tail, Window, radii_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Layout:
     nodes: list[int]  # for each node of the form, the number of stretches to its left
     principal: Mapping[int, tuple[Number, Number]]  # y and p y' at the cut, by singular side
     depths: Mapping[int, float]  # of those cuts
+    series: Mapping[int, EndSeries]  # where a series leads from `principal` to the cut
     bits: int
 
     def mesh(
@@ -54,6 +55,7 @@ class Domain:
         self.tails: dict[tuple[int, int], Tail] = {}
         self.ends: dict[tuple[int, int], End] = {}
         self._stretches: dict[Segment, Stretch] = {}
+        self._frobenius = functools.cache(lambda tail: FrobeniusEnd(tail, tail.root, backend))
         outer = [(0, LEFT), (len(form.pieces) - 1, RIGHT)]
         for k, piece in enumerate(form.pieces):
             for side in (LEFT, RIGHT):
@@ -86,47 +88,55 @@ class Domain:
             self.stretch(k).require(digits)
 
     def layout(
-        self, bits: int, window: Window, normalised: bool = False, covering: Sequence[Expr] = ()
-    ) -> Layout:
-        """Segments that serve the parameters in `window`, and reach well past `covering`."""
+        self, bits: int, window: Window, normalised: bool = False, covering: Sequence[Expr] = (),
+        by_series: bool = False,
+    ) -> Layout:  # fmt: skip
+        """Segments that serve the parameters in `window`, and reach well past `covering`.
+
+        `by_series` crosses in one step the ends that allow it, where no value near them is needed.
+        """
         stretches: list[Stretch] = []
-        nodes, principal, depths = [0], {}, {}
+        nodes, principal, depths, series = [0], {}, {}, {}
         for k, piece in enumerate(self.form.pieces):
             points = {side: piece.end(side) for side in (LEFT, RIGHT)}
-            graded: dict[int, Segment] = {}
+            outer: dict[int, Segment] = {}
             sides = [side for side in (LEFT, RIGHT) if (k, side) in self.tails]
             # An infinite end goes first, since its cut sets the length of the piece.
             for side in sorted(sides, key=lambda side: not piece.end(side).is_infinite):
                 tail = self.tails[k, side]
-                cut = self._cut(tail, points, graded, bits, window, normalised, covering)
-                if not tail.end.takes_condition:
-                    depths[side] = cut.depth
-                    with working_bits(bits + GUARD_BITS):
-                        principal[side] = tail.start_values(cut)
-            segments = [graded.get(LEFT), Segment(points[LEFT], points[RIGHT]), graded.get(RIGHT)]
+                anchor = tail.anchor_within(points[LEFT], points[RIGHT])
+                if by_series and tail.root and tail.end.takes_condition:
+                    points[side] = tail.point_at(anchor or 0)
+                    left, right = (tail.end.point, points[side])[::-side]
+                    outer[side] = Segment(left, right, tail.end.point, tail.root)
+                    continue
+                with working_bits(bits + GUARD_BITS):
+                    if by_series and tail.root:
+                        anchor = tail.own_scale if anchor is None else anchor
+                        series[side], size = self._frobenius(tail).series(
+                            anchor, bits, radii_of(window)
+                        )
+                        cut, principal[side] = (
+                            Cut(anchor, series[side].depth, None),
+                            (size, mp.zero),
+                        )
+                    else:
+                        cut = tail.cut(
+                            anchor, tail.depth_covering(covering), bits, window, normalised
+                        )
+                        if not tail.end.takes_condition:
+                            principal[side], depths[side] = tail.start_values(cut), cut.depth
+                points[side], graded = _up_to(tail, cut)
+                outer |= {side: graded} if graded else {}
+            segments = [outer.get(LEFT), Segment(points[LEFT], points[RIGHT]), outer.get(RIGHT)]
             stretches += [self.stretch(k, segment) for segment in segments if segment]
             nodes.append(len(stretches))
-        return Layout(stretches, nodes, principal, depths, bits)
+        return Layout(stretches, nodes, principal, depths, series, bits)
 
-    def _cut(
-        self, tail: Tail, points: dict[int, Expr], graded: dict[int, Segment], bits: int,
-        window: Window, normalised: bool, covering: Sequence[Expr],
-    ) -> Cut:  # fmt: skip
-        """Move one of `points` in from the tail's end, and grade what lies beyond."""
-        piece, side = tail.piece, tail.side
-        pole = piece.end(-side) if tail.is_infinite else piece.end(side)
-        with working_bits(64):
-            anchor = None
-            if not tail.is_infinite:
-                anchor = math.ceil(-log2(value_of(points[RIGHT] - points[LEFT]))) + 2
-            inside = [
-                x for x in covering if compare(piece.left, x) < 0 and compare(x, piece.right) < 0
-            ]
-            covered = max((tail.depth_at(x) for x in inside), default=-math.inf)
-        cut = tail.cut(anchor, covered, bits, window, normalised)
-        points[side] = tail.point_at(cut.depth)
-        if cut.depth > cut.anchor + (10 if tail.is_infinite else 2):
-            outer, points[side] = points[side], tail.point_at(cut.anchor)
-            left, right = (outer, points[side])[::-side]
-            graded[side] = Segment(left, right, pole)
-        return cut
+
+def _up_to(tail: Tail, cut: Cut) -> tuple[Expr, Segment | None]:
+    """Where even panels stop, and the graded segment that goes on to a cut far beyond that."""
+    if cut.depth <= cut.anchor + (10 if tail.is_infinite else 2):
+        return tail.point_at(cut.depth), None
+    left, right = (tail.point_at(cut.depth), tail.point_at(cut.anchor))[:: -tail.side]
+    return tail.point_at(cut.anchor), Segment(left, right, tail.pole)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.monomials import Exponent, monomial, recentred
-from ..precision import Number
+from ..precision import Number, mp
 from .backend import Backend, Polynomial, Scalar
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -88,6 +88,11 @@ class Panel:
     def a_size(self) -> float:
         """log2 of a bound for |a|."""
         return float(self._sizes[0][0])
+
+    @property
+    def flux_unit(self) -> Number:
+        """The flux that changes y by about one across the panel."""
+        return mp.ldexp(1, -round(self.a_size))
 
     def _growth(self, a: Floats | float, r: Sequence[Floats], s: Sequence[Floats]) -> Floats:
         """√(|a| Σ|r|) + Σ|s| bounds the rate at which a solution turns or grows."""

@@ -19,12 +19,14 @@ class Segment:
     """The points from `left` to `right`, reached as a fraction runs from 0 to 1.
 
     With a `pole`, equal steps shrink the distance to it in equal ratios. That makes its powers
-    and logarithms smooth.
+    and logarithms smooth. With a `power` as well, the pole is one of the ends, and the distance to
+    it goes as that power of the fraction's. That makes its roots smooth.
     """
 
     left: Expr
     right: Expr
     pole: Expr | None = None
+    power: int = 0
 
     @property
     def _ratio(self) -> Expr:
@@ -33,7 +35,7 @@ class Segment:
     @property
     def depth(self) -> float:
         """How many leading bits the points nearest to the pole share with it."""
-        if not self.pole:
+        if not self.pole or self.power:
             return 0.0
         nearest = min(abs(value_of(end - self.pole)) for end in (self.left, self.right))
         return max(0.0, log2(value_of(self.pole) / nearest))
@@ -47,6 +49,16 @@ class Segment:
         if self.pole is None:
             left, length = constant(self.left), constant(self.right - self.left)
             return lambda fraction: (left + length * fraction, length)
+        if self.power:
+            pole, length, power = constant(self.pole), constant(self.right - self.left), self.power
+            inward = 1 if self.pole == self.left else -1
+
+            def rooted(fraction: Any) -> tuple[Any, Any]:
+                share = fraction if inward > 0 else 1 - fraction
+                slope = length * share ** (power - 1)
+                return pole + inward * share * slope, power * slope
+
+            return rooted
         pole, first, rate = map(
             constant, (self.pole, self.left - self.pole, sympy.log(self._ratio))
         )

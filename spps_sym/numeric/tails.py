@@ -7,7 +7,7 @@ working precision, so a computation at more bits also checks the cut.
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -23,10 +23,11 @@ from ..analysis.asymptotics.behaviour import (
     least_depth,
     limit,
     order,
+    powers_in,
     settled_depth,
     size_at,
 )
-from ..analysis.evaluation.constants import accurate, sign_of, value_of
+from ..analysis.evaluation.constants import accurate, compare, sign_of, value_of
 from ..analysis.evaluation.enclosures import Combination
 from ..analysis.evaluation.evaluator import ball, evaluator
 from ..analysis.wells import Potential, common_turn
@@ -41,6 +42,7 @@ _LN2 = math.log(2)
 _DEEPEST = 200_000  # octaves, which ξ^(1/1000) needs for 60 digits
 # Towards a finite end, values of a solution are read this many octaves in without a new cut.
 _LEAST_OCTAVES = 16
+_HIGHEST_ROOT = 20  # beyond which a series in ξ^(1/m) is longer than graded panels are
 
 Window = Sequence[tuple[Expr, ...]]
 """Values of the parameters on the rim of the region that a computation must serve."""
@@ -62,6 +64,10 @@ class _Start(NamedTuple):
     y: Expr
     rate: Expr
     defects: list[Expr]
+
+
+def radii_of(window: Window) -> list[Number]:
+    return [max(abs(value_of(v)) for v in column) for column in zip(*window, strict=True)]
 
 
 def _distance(depth: float) -> Expr:
@@ -104,9 +110,9 @@ class Tail:
                 if anchor is None:
                     anchor = math.ceil(max(map(self._where_it_matters, window)))
                 return Cut(anchor, self.decayed(max(anchor, covered), bits, window), None)
-            radii = [max(abs(value_of(v)) for v in column) for column in zip(*window, strict=True)]
+            radii = radii_of(window)
             if anchor is None:
-                anchor = self._own_scale
+                anchor = self.own_scale
             start = max(anchor, covered)
             if self.end.kind == "rough":
                 return Cut(anchor, self._integrated(start, bits, radii), None)
@@ -115,10 +121,26 @@ class Tail:
     def point_at(self, depth: float) -> Expr:
         return self.piece.position_near(self.side).xreplace({DISTANCE: _distance(depth)})
 
+    @property
+    def pole(self) -> Expr:
+        """The point from which ξ, or its reciprocal, is measured."""
+        return self.piece.end(-self.side if self.is_infinite else self.side)
+
     def depth_at(self, point: Expr) -> float:
-        if self.is_infinite:
-            return log2(value_of(point - self.piece.end(-self.side)))
-        return -log2(value_of(point - self.end.point))
+        return (1 if self.is_infinite else -1) * log2(value_of(point - self.pole))
+
+    def depth_covering(self, points: Iterable[Expr]) -> float:
+        """That of the deepest of these points that lies on the piece."""
+        inside = (
+            x for x in points if compare(self.piece.left, x) < 0 < compare(self.piece.right, x)
+        )
+        with working_bits(64):
+            return max(map(self.depth_at, inside), default=-math.inf)
+
+    def anchor_within(self, left: Expr, right: Expr) -> int | None:
+        """A finite end has the outer quarter of the piece, at most, for its tail."""
+        with working_bits(64):
+            return None if self.is_infinite else math.ceil(-log2(value_of(right - left))) + 2
 
     @functools.cached_property
     def levels(self) -> Levels:
@@ -134,6 +156,28 @@ class Tail:
         )
         return y, -self.side * rate * y / a
 
+    @functools.cached_property
+    def root(self) -> int | None:
+        """An m such that a series in ξ^(1/m) crosses this end, if the expansions suggest one.
+
+        Panels confirm it, and would split towards the end if a later term did not fit.
+        """
+        near = self.near
+        if self.end.kind == "irregular singular" or near.s:
+            return None
+        try:
+            found = [powers_in(f) for f in (near.a, *near.r.values())]
+        except UndecidedError:
+            return None
+        if None in found:
+            return None
+        growth = 0 if self.end.kind == "rough" else order(near.a)
+        steps = [
+            p + (growth if k else -growth) for k, powers in enumerate(found) for p in powers or ()
+        ]
+        root = math.lcm(*(p.q for p in steps)) if all(p.is_Rational for p in steps) else math.inf
+        return int(root) if root <= _HIGHEST_ROOT else None
+
     def vanishing_order(self, values: tuple[Expr, ...]) -> int:
         """1 if the principal solution tends to 0 at the end, −1 if to infinity, 0 if to neither."""
         if self.end.exponent is not None:
@@ -148,7 +192,7 @@ class Tail:
         return sign
 
     @functools.cached_property
-    def _own_scale(self) -> int:
+    def own_scale(self) -> int:
         depth = max(settled_depth(f) for f in (self.near.a, *self.near.r.values()))
         return math.ceil(depth) if depth > SHALLOWEST else 0
 

@@ -250,16 +250,12 @@ def covering_points(tails: Iterable[Tail], extremes: Sequence[Expr]) -> tuple[Ex
     with working_bits(64):
         for tail in tails:
             left, right = tail.piece.left, tail.piece.right
-            depths = [
-                tail.depth_at(x) for x in extremes if compare(left, x) < 0 < compare(right, x)
-            ]
-            if depths and tail.is_infinite:
-                points.append(tail.point_at(2 * math.ceil(max(depths) / 2)))
-            elif depths:
-                # A finite end is cut deep enough for all but the points very near it.
-                whole = (
-                    -log2(value_of(right - left)) if (right - left).is_finite else max(depths) - 9
-                )
-                if max(depths) > whole + 8:
-                    points.append(tail.point_at(8 * math.ceil(max(depths) / 8 + 0.2)))
+            depth = tail.depth_covering(extremes)
+            if depth > -math.inf and tail.is_infinite:
+                points.append(tail.point_at(2 * math.ceil(depth / 2)))
+            # A finite end is cut deep enough for all but the points very near it.
+            elif depth > (
+                8 - log2(value_of(right - left)) if (right - left).is_finite else -math.inf
+            ):
+                points.append(tail.point_at(8 * math.ceil(depth / 8 + 0.2)))
     return tuple(points)

@@ -55,7 +55,7 @@ def answer(
     """The lock is not held while an executor works."""
     with working_bits(64):
         solver = shared.value
-        solver.domain.require(digits)
+        solver.require(digits)
         indices, between, box = _by_counting(solver, question)
     with progress_bar(progress, None if indices is None else len(indices), "eigenvalues"):
         found = [] if indices is None else by_index(shared, indices, digits, executor)

@@ -9,6 +9,7 @@ from ..model.posed import Posed
 from ..numeric.backend import Backend
 from ..numeric.domain import Domain
 from ..precision import isolated
+from ..support import limits
 from ..support.work import Shared, mapped
 from .ordered.indexed import Ordered
 from .ordered.self_adjoint import NoOrderError
@@ -29,6 +30,21 @@ class Solver:
             self.ordered = Ordered(posed, self.domain)
         except NoOrderError as error:
             self.no_order = str(error)
+
+    def require(self, digits: int) -> None:
+        """Refuse at once the digits that this problem cannot reach."""
+        if digits > limits.DIGITS and digits > (
+            most := self.ordered.most_digits if self.ordered else limits.DIGITS
+        ):
+            needs = (
+                "coefficients with no pole, even a complex one"
+                if most > limits.DIGITS
+                else "an order, one condition at each regular end, and coefficients that are rational"
+            )
+            raise InputError(
+                f"this problem allows {most:,} digits, not {digits:,}; more need {needs}"
+            )
+        self.domain.require(digits)
 
     def with_order(self) -> Ordered:
         if self.ordered is None:

@@ -10,6 +10,8 @@ NESTING = 40
 NUMBER_DIGITS = 4_000
 EXPONENT = 1_000
 DIGITS = 3_000
+DIGITS_BESIDE_POLES = 10_000
+DIGITS_BY_RECURRENCE = 100_000
 COUNT = 100_000
 INDEX = 10**12
 ORDER = 2_000
@@ -32,8 +34,8 @@ def whole_number(value: object, name: str, smallest: int, largest: int) -> int:
     return number
 
 
-def checked_digits(digits: object) -> int:
-    return whole_number(digits, "digits", 1, DIGITS)
+def checked_digits(digits: object, most: int = DIGITS) -> int:
+    return whole_number(digits, "digits", 1, most)
 
 
 def checked_order(order: object, parameter_count: int) -> int:

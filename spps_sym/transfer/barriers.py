@@ -1,4 +1,4 @@
-"""Leaving out the far side of a thick barrier at an end of the interval.
+"""Barriers at an end of the interval: fewer bits within them, and nothing on their far side.
 
 Where a solution has fallen by 2^(−bits/2), nothing beyond moves its eigenvalue at that precision.
 The cut moves with the precision, so a finer computation checks it too.
@@ -15,6 +15,7 @@ from .liouville import FREE, WEIGHT
 
 # Panels are cut no finer than this phase, which also serves as the margin.
 _GRAIN = 4.0
+_FEWEST_BITS = 24
 THICK = 250
 """A barrier over which solutions grow by less than e^this is cheaper to cross than to cut."""
 
@@ -59,6 +60,24 @@ def without_barrier(panels: Sequence[Panel], side: int, span: Sequence[Number]) 
             needed -= decay
             rest.append(barrier.pop())
     return inward(rest[::-1]) if needed <= 0 else list(panels)
+
+
+def falling_bits(parts: Sequence[object], sides: Sequence[int], bits: int) -> list[int]:
+    """The precision that each part needs, for panels in μ. An error made where a solution has
+    fallen by 2^−k towards one of the `sides` reaches its eigenvalue as 2^(−2k)."""
+    needed = [bits] * len(parts)
+    for side in sides:
+        decays = []
+        for k in range(len(parts))[::-side]:
+            part = parts[k]
+            if not isinstance(part, Panel) or not (decay := _decay(part, (-1, 1))):
+                break
+            decays.append((k, decay))
+        fallen = -_GRAIN
+        for k, decay in reversed(decays):
+            needed[k] = min(bits, max(_FEWEST_BITS, math.ceil(bits - 2 * fallen / math.log(2))))
+            fallen += decay
+    return needed
 
 
 def _phase(panel: Panel, span: Sequence[Number]) -> float:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.form import LEFT
 from ..model.monomials import monomial
 from ..numeric.backend import Backend, Scalar
 from ..numeric.domain import Domain, Layout
 from ..precision import Number, mp, working_bits
 from ..series.panel_cells import Entries, transfer_matrices
 from ..text.values import dyadic
+from .frobenius_steps import frobenius_matrix
 from .matrices import COUNTABLE_PHASE, DOUBLE_BITS, TransferMatrix, power_table, unit_factors
 from .number_kinds import Doubles
 from .power_steps import PowerStep
@@ -32,19 +34,23 @@ class DiscChain:
         self.centre, self.radii = centre, [radius or mp.one for radius in radii]
         self.principal = dict(layout.principal)
         mesh = layout.mesh(centre, radii, largest_phase)
-        self.matrices: list[Entries] = []
-        self._steps: list[PowerStep] = []
-        self.flux_units, firsts = [], [0]
-        for panel in mesh.panels:
-            for matrix in transfer_matrices(panel, len(centre)):
-                self.matrices.append(matrix)
-                self._steps += (
-                    [PowerStep(matrix, panel, centre[0], radii[0])] if len(centre) == 1 else []
-                )
-                self.flux_units.append(mp.ldexp(1, -round(panel.a_size)))
-            firsts.append(len(self.matrices))
-        self.flux_units.append(self.flux_units[-1])
+        groups = [
+            [(m, panel.flux_unit) for m in transfer_matrices(panel, len(centre))]
+            for panel in mesh.panels
+        ]
+        for side, series in layout.series.items():
+            step = frobenius_matrix(series, side, centre, radii), series.unit
+            groups[0 if side == LEFT else -1].insert(0 if side == LEFT else len(groups[-1]), step)
+        self.matrices: list[Entries] = [matrix for group in groups for matrix, _ in group]
+        self.flux_units = [unit for group in (*groups, groups[-1][-1:]) for _, unit in group]
+        firsts = [0, *itertools.accumulate(map(len, groups))]
         self.nodes = [firsts[node] for node in mesh.nodes]
+        self._steps = [
+            PowerStep(matrix, unit, centre[0], radii[0], backend)
+            for matrix, unit in (
+                zip(self.matrices, self.flux_units, strict=False) if len(centre) == 1 else ()
+            )
+        ]
 
     def steps(self, lam: Scalar) -> Iterator[TransferMatrix]:
         """The steps at one value of a single parameter."""
@@ -81,7 +87,7 @@ class DiscChain:
     def orientation(self) -> int:
         """The sign of p, or 0 if it changes or the equation is complex. Steps must be countable."""
         table = self._doubles[1]
-        signs = set(np.sign(table[:, 1, 0].real))
+        signs = set(np.sign(table[:, 1, 0].real)) - {0}
         return int(signs.pop()) if len(signs) == 1 and not np.iscomplexobj(table) else 0
 
     def double_steps(self, lams: NDArray[Any], backwards: bool = False) -> Iterator[TransferMatrix]:
@@ -107,7 +113,7 @@ def disc_chain(
     """A chain whose cuts at singular ends serve the points of `rim` and all between them."""
     with working_bits(bits):
         window = [tuple(map(dyadic, point)) for point in rim] if domain.tails else []
-        layout = domain.layout(bits, window, normalised)
+        layout = domain.layout(bits, window, normalised, by_series=True)
         return DiscChain(layout, domain.backend, centre, radii, largest_phase)
 
 

@@ -1,10 +1,10 @@
-"""A step across half a short panel, as a power series in one parameter."""
+"""A step across half a short panel, or out of an end, as a power series in one parameter."""
 
 from collections.abc import Callable
 
-from ..numeric.backend import Scalar
-from ..numeric.panel import Floats, Panel
-from ..precision import Number, mp
+from ..numeric.backend import Backend, Scalar
+from ..numeric.panel import Floats
+from ..precision import Number
 from ..series.panel_cells import Entries
 from .matrices import TransferMatrix, in_units, power_table
 
@@ -12,9 +12,10 @@ from .matrices import TransferMatrix, in_units, power_table
 class PowerStep:
     """A step whose entries are power series in one parameter, good for |λ − centre| ≤ radius."""
 
-    def __init__(self, matrix: Entries, panel: Panel, centre: Number, radius: Number) -> None:
-        backend = self.backend = panel.backend
-        self.unit = mp.ldexp(1, -round(panel.a_size))
+    def __init__(
+        self, matrix: Entries, unit: Number, centre: Number, radius: Number, backend: Backend
+    ) -> None:
+        self.unit, self.backend = unit, backend
         self._centre, self._scale = (
             backend.scalar(centre),
             backend.scalar(1 / radius if radius else 0),

@@ -1,17 +1,21 @@
 """The chain of a real problem in one parameter: waves where they apply, and else power series."""
 
+import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from ..model.form import LEFT
 from ..numeric.backend import Backend
 from ..numeric.domain import Layout
 from ..numeric.mesh import MAX_PANELS, too_oscillatory
 from ..numeric.panel import Floats, Panel
 from ..precision import Number, mp, working_bits
 from ..series.panel_cells import transfer_matrices
-from .barriers import without_barrier
+from .barriers import falling_bits, without_barrier
+from .frobenius_steps import frobenius_matrix
 from .joined_waves import WavePair
 from .liouville import FREE, WEIGHT, Liouville, transformed
 from .matrices import COUNTABLE_PHASE, LONG_PHASE, TransferMatrix
@@ -62,33 +66,69 @@ class RealChain:
             (_COUNTABLE, COUNTABLE_PHASE) if countable else (_LONG, LONG_PHASE)
         )
         self._disc = span and ((span.low + span.high) / 2, (span.high - span.low) / 2)
-        self.members: list[WaveStep | PowerStep] = []
-        self._parts: list[WavePair | PowerStep] = []
-        groups, firsts = [stretch.panels(self.bits) for stretch in layout.stretches], [0]
+        groups, ends = [stretch.panels(self.bits) for stretch in layout.stretches], {}
+        centre, radius = self._disc or (mp.zero, mp.zero)
+        for side, series in layout.series.items():
+            matrix = frobenius_matrix(series, side, [centre], [radius])
+            ends[side] = PowerStep(matrix, series.unit, centre, radius, backend)
         for side in barriers if span else ():
-            y, z = self.principal.get(side, (0, 0))
             panels = [panel for group in groups for panel in group]
-            # A start that lets y grow towards its end can hold a state there.
-            if side * mp.re(y * z * backend.number(panels[0].a[0])) <= 0:
+            if self._grows_inwards(side, ends.get(side), span or (), panels[0]):
                 groups = [without_barrier(panels, side, span or ())]
-        for group in groups:
-            for part in (part for panel in group for part in self._steps_on(panel, 0)):
-                self._parts.append(part)
-                self.members += part.members if isinstance(part, WavePair) else [part]
-                if len(self.members) > 2 * MAX_PANELS:
-                    raise too_oscillatory()
-            firsts.append(len(self.members))
+                outermost = 0 if side == LEFT else -1
+                if side in ends and groups[0][outermost] is not panels[outermost]:
+                    del ends[side]
+                    self.principal[side] = mp.zero, mp.mpf(-side)
+        chosen = [self._chosen(group) for group in groups]
+        cut = [side for side, (y, _) in self.principal.items() if not y]
+        bits = iter(falling_bits([part for group in chosen for part in group], cut, self.bits))
+        built: list[list[WavePair | PowerStep]] = [
+            [step for part in group for step in self._built(part, next(bits))] for group in chosen
+        ]
+        for side, step in ends.items():
+            built[0 if side == LEFT else -1].insert(0 if side == LEFT else len(built[-1]), step)
+        self._parts = [part for group in built for part in group]
+        members = [[step for part in group for step in _members(part)] for group in built]
+        self.members = [step for group in members for step in group]
+        firsts = [0, *itertools.accumulate(map(len, members))]
         self.nodes = [] if barriers else [firsts[node] for node in layout.nodes]
         self.flux_units = [step.unit for step in (*self.members, self.members[-1])]
 
-    def _steps_on(self, panel: Panel, depth: int) -> Iterator[WavePair | PowerStep]:
+    def _grows_inwards(
+        self, side: int, end: PowerStep | None, span: Sequence[Number], panel: Panel
+    ) -> bool:
+        """A start that lets y grow towards its end can hold a state there."""
+        number = self.backend.number
+        y, z = self.principal.get(side, (0, 0))
+        products = [y * z]
+        if end:
+            products = [-side * number(end.at(self.backend.scalar(lam)).c) for lam in span]
+        return all(side * mp.re(product * number(panel.a[0])) <= 0 for product in products)
+
+    def _chosen(self, panels: Sequence[Panel]) -> list[WavePair | Panel]:
+        parts = (part for panel in panels for part in self._steps_on(panel, 0))
+        if len(chosen := list(itertools.islice(parts, MAX_PANELS + 1))) > MAX_PANELS:
+            raise too_oscillatory()
+        return chosen
+
+    def _built(self, part: WavePair | Panel, bits: int) -> Sequence[WavePair | PowerStep]:
+        if isinstance(part, WavePair):
+            return [part]
+        centre, radius = self._disc or (mp.zero, mp.zero)
+        matrices = transfer_matrices(
+            dataclasses.replace(part, bits=bits) if bits < part.bits else part, 1
+        )
+        return [PowerStep(m, part.flux_unit, centre, radius, self.backend) for m in matrices]
+
+    def _steps_on(self, panel: Panel, depth: int) -> Iterator[WavePair | Panel]:
+        """Wave steps, and the panels in μ that are short enough for power series."""
         crowding, moved = math.inf, panel
         centre, radius = self._disc or (mp.zero, mp.zero)
         if self._disc or WEIGHT not in panel.r:
             moved = panel.about([centre], [radius])
             crowding = moved.phase() * (2 if panel.s else 1) / self._phase
         if crowding <= 1:
-            yield from (PowerStep(m, moved, centre, radius) for m in transfer_matrices(moved, 1))
+            yield moved
             return
         excess = crowding
         wave_cost = 0 if _is_constant(panel) else self.bits / _BITS_PER_TERM
@@ -149,6 +189,10 @@ class RealChain:
     @functools.cached_property
     def sensitivity(self) -> float:
         return max(step.sensitivity for step in self.members if isinstance(step, WaveStep))
+
+
+def _members(part: WavePair | PowerStep) -> Sequence[WaveStep | PowerStep]:
+    return part.members if isinstance(part, WavePair) else [part]
 
 
 def _is_constant(panel: Panel) -> bool:

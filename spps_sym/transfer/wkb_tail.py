@@ -80,9 +80,8 @@ class WkbTail:
         with working_bits(64):
             beyond = tail.decayed(self._edges[j + 1], bits, self._window)
         inner, outer, cut = map(tail.point_at, (*self._edges[j : j + 2], beyond))
-        pole = tail.piece.end(-side if tail.is_infinite else side)
         left, right = (inner, cut)[::side]
-        segment = Segment(left, right, pole if beyond > self._edges[j] + 2 else None)
+        segment = Segment(left, right, tail.pole if beyond > self._edges[j] + 2 else None)
         with working_bits(bits):
             panels = self._domain.stretch(self._k, segment).panels(bits)
             parts = list(_inwards([panel.about([lam], [0]) for panel in panels][::side], side))[

@@ -118,6 +118,15 @@ def order(expr: Expr, enough: Expr = sympy.oo) -> Expr:
     return -power_of(bound.growth) if bound else sympy.oo
 
 
+def powers_in(expr: Expr) -> list[Expr] | None:
+    """The first exponents of ξ in a formula, or None if it has logarithms, exponentials or waves."""
+    found = next(itertools.islice(expansions([(sympy.S.One, expr)]), 1, None))
+    growths = [growth for growth, _ in found.terms] + ([found.rest.growth] if found.rest else [])
+    if any(g.exponent or g.powers[1:] for g in growths) or any(c.waves for _, c in found.terms):
+        return None
+    return [-power_of(growth) for growth in growths]
+
+
 def least_depth(holds: Callable[[float], bool], start: float = SHALLOWEST) -> float:
     """About the least depth from `start` on at which a claim on all that lies beyond is shown."""
     with working_bits(64):

@@ -229,3 +229,11 @@ def in_table_functions(formula: Expr, x: sympy.Symbol) -> Expr:
 def derivative(formula: Expr, x: sympy.Symbol, order: int = 1) -> Expr:
     """The table holds the derivative of each of its functions, as SymPy writes it."""
     return derivative(formula, x, order - 1).diff(x) if order else formula
+
+
+def logarithmic_derivative(factor: Expr, x: sympy.Symbol) -> Expr:
+    """f'/f, with no exponential or power left in it to cancel."""
+    if isinstance(factor, exp):
+        return derivative(factor.args[0], x)
+    base, power = factor.as_base_exp() if factor.is_Pow and factor.exp.is_number else (factor, 1)
+    return power * derivative(base, x) / base

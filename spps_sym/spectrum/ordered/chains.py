@@ -1,5 +1,6 @@
 """The chains of one self-adjoint problem, built on demand and kept."""
 
+import copy
 import functools
 
 from ...analysis.evaluation.constants import value_of
@@ -10,7 +11,9 @@ from ...text.values import dyadic
 from ...transfer.barriers import THICK
 from ...transfer.matrices import DOUBLE_BITS
 from ...transfer.real_chain import RealChain, Span, UnsuitableError
+from ...transfer.recurrence_steps import RationalEquation
 from .pruefer import Shooter
+from .recurrence_shots import RecurrenceShooter, rational_pieces
 from .self_adjoint import Coupled, Separated
 from .wkb import WkbEstimate
 
@@ -25,8 +28,25 @@ class Chains:
 
     def __init__(self, domain: Domain, boundary: Separated | Coupled, orientation: int) -> None:
         self.domain, self.boundary, self.orientation = domain, boundary, orientation
-        self.wkb = WkbEstimate(domain)
         self.chain = functools.lru_cache(maxsize=_KEPT_CHAINS)(self._built)
+
+    def with_boundary(self, boundary: Separated) -> "Chains":
+        """The same chains for other conditions, which must allow the same `barriers`."""
+        other = copy.copy(self)
+        other.boundary, other.wkb, other.rational = boundary, self.wkb, self.rational
+        return other
+
+    @functools.cached_property
+    def wkb(self) -> WkbEstimate:
+        return WkbEstimate(self.domain)
+
+    @functools.cached_property
+    def rational(self) -> list[RationalEquation] | None:
+        return rational_pieces(self.domain, self.boundary)
+
+    def recurrence_shooter(self, span: Span | None, bits: int) -> RecurrenceShooter:
+        assert span and self.rational and isinstance(self.boundary, Separated)
+        return RecurrenceShooter(self.domain, self.rational, self.boundary, span, bits)
 
     @functools.cached_property
     def barriers(self) -> list[int]:
@@ -75,9 +95,8 @@ class Chains:
     def _built(self, span: Span | None, bits: int, *, countable: bool) -> RealChain:
         with working_bits(bits):
             span = span and Span(*map(mp.convert, span))
-            # A solution decays most slowly at the top of the span.
-            ends = span[bool(self.domain.decaying_tails) :] if span and self.domain.tails else ()
-            layout = self.domain.layout(bits, [(dyadic(end),) for end in ends])
+            window = [(dyadic(end),) for end in span or ()] if self.domain.tails else []
+            layout = self.domain.layout(bits, window, by_series=True)
             return RealChain(
                 layout, self.domain.backend, span, countable=countable, barriers=self.barriers
             )

@@ -73,7 +73,7 @@ class Edge:
         """
         for bits in _COUNTING_BITS:
             with working_bits(bits):
-                layout = self._domain.layout(bits, [(sympy.S.Zero,)])
+                layout = self._domain.layout(bits, [(sympy.S.Zero,)], by_series=True)
                 span = Span(mp.zero, mp.zero)
                 chain = RealChain(layout, self._domain.backend, span, countable=True, waves=False)
                 shooter = Shooter(chain, self._boundary, self._orientation, doubles=False)

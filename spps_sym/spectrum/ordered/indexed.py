@@ -11,6 +11,7 @@ from sympy import Expr
 from ...analysis.answers import Answer, UndecidedError
 from ...analysis.evaluation.constants import sign_of, value_of
 from ...errors import AccuracyError, InputError
+from ...model.form import LEFT
 from ...model.posed import Posed
 from ...numeric.confirm import ATTEMPTS, missing_bits, unconfirmed
 from ...numeric.domain import Domain
@@ -27,8 +28,9 @@ from .continuum import Edge, threshold
 from .estimates import estimated
 from .refinement import Refiner
 from .scaling import own_scale
-from .self_adjoint import NoOrderError, self_adjoint
+from .self_adjoint import NoOrderError, Separated, self_adjoint
 from .sign_conditions import signs
+from .symmetry import right_half
 
 _COUNTING_BITS = 96
 _GAP_IN_INDEX = 16
@@ -52,7 +54,6 @@ class Ordered:
         if self.scale[:2] != (0, 1):
             domain = Domain(domain.form.rescaled(*self.scale[:2]), domain.backend)
         self.chains = Chains(domain, boundary, orientation)
-        self.wkb = self.chains.wkb
         self.bottom = math.inf if self.edge is None else 0.0
 
     @functools.cached_property
@@ -79,14 +80,14 @@ class Ordered:
 
     def _below_spectrum(self) -> float:
         """A first guess, which a condition can still pull an eigenvalue below."""
-        first, second = self.wkb.level(np.array([0.0, 1.0]))
+        first, second = self.chains.wkb.level(np.array([0.0, 1.0]))
         return float(
             min(first, self.bottom) - max(second - first, 2.0**-20 * abs(first), self.scale.spacing)
         )
 
     def _count_below(self, level: Number, bits: int = _COUNTING_BITS) -> int:
         with np.errstate(all="ignore"):
-            expected = float(self.wkb.count(np.array([float(level)]))[0])
+            expected = float(self.chains.wkb.count(np.array([float(level)]))[0])
         if not expected < limits.INDEX:
             raise InputError(f"the range reaches beyond index {limits.INDEX:,}; narrow it")
         served = self.chains.serving(Span(level, level))
@@ -115,14 +116,14 @@ class Ordered:
         return least - self.offset, most - self.offset
 
     def _near_the_edge(self, share: float) -> Number:
-        return mp.mpf(min(self.wkb.lowest, 0) or -self.scale.spacing) * share
+        return mp.mpf(min(self.chains.wkb.lowest, 0) or -self.scale.spacing) * share
 
     def has_index(self, index: int) -> Answer:
         if self._has_infinitely_many is Answer.YES:
             return Answer.YES
-        for guess in self.wkb.level(np.array([index + 1.0, index + 2.0])):
+        for guess in self.chains.wkb.level(np.array([index + 1.0, index + 2.0])):
             level = min(mp.mpf(guess), self._near_the_edge(_NEAR_THE_EDGE))
-            is_likely = self.wkb.count(np.array([float(level)]))[0] > index + 0.25
+            is_likely = self.chains.wkb.count(np.array([float(level)]))[0] > index + 0.25
             if is_likely and self._count_below(level, DOUBLE_BITS) > index:
                 return Answer.YES
         if self._bound_states:
@@ -231,15 +232,39 @@ class Ordered:
             float(found.reaches[0]) * abs(value_of(self.scale.unit)) if found.isolated[0] else None
         )
 
-    def _refined(self, indices: Sequence[int], digits: int, wanted: int) -> Iterator[Found]:
-        for group in [indices] if self.chains.uniform else self._groups(indices):
-            counts = np.array(group, dtype=np.int64) + self.offset
-            with np.errstate(all="ignore"):
-                estimates = estimated(
-                    self.chains, counts, self.offset, self.bottom, self.scale.spacing
-                )
-                found = Refiner(self.chains, estimates, wanted).found(digits)
-            yield from found
+    @functools.cached_property
+    def _parities(self) -> list[Chains]:
+        """The chains for the even and the odd eigenfunctions of a symmetric problem, or else one."""
+        whole = self.chains
+        if (form := right_half(whole.domain.form, whole.boundary)) is None:
+            return [whole]
+        assert isinstance(whole.boundary, Separated)
+        one, zero, outer = sympy.S.One, sympy.S.Zero, whole.boundary.vectors
+        even, odd = (Separated(outer | {LEFT: vector}) for vector in ((one, zero), (zero, one)))
+        chains = Chains(Domain(form, whole.domain.backend), even, whole.orientation)
+        return [chains, chains.with_boundary(odd)]
+
+    @property
+    def most_digits(self) -> int:
+        """Recurrences go further than panels, and furthest where no pole makes them slow."""
+        if not (pieces := self._parities[0].rational):
+            return limits.DIGITS
+        has_poles = any(piece.poles for piece in pieces)
+        return limits.DIGITS_BESIDE_POLES if has_poles else limits.DIGITS_BY_RECURRENCE
+
+    def _refined(self, indices: Sequence[int], digits: int, wanted: int) -> list[Found]:
+        found, period = {}, len(self._parities)
+        for parity, chains in enumerate(self._parities):
+            own = [index // period for index in indices if index % period == parity]
+            for group in () if not own else [own] if chains.uniform else self._groups(own):
+                counts = np.array(group, dtype=np.int64) + self.offset
+                with np.errstate(all="ignore"):
+                    estimates = estimated(
+                        chains, counts, self.offset, self.bottom, self.scale.spacing
+                    )
+                    refined = Refiner(chains, estimates, wanted).found(digits)
+                found |= {period * k + parity: z for k, z in zip(group, refined, strict=True)}
+        return [found[index] for index in indices]
 
     def _restored(self, found: Found, digits: int) -> tuple[Found, float]:
         """λ from μ, and how many more bits it needs."""

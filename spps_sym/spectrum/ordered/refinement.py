@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from ...errors import AccuracyError
 from ...numeric.confirm import ATTEMPTS, missing_bits, raised, unconfirmed
 from ...precision import (
     Number,
@@ -19,6 +20,7 @@ from ...precision import (
     working_bits,
     zero_digits,
 )
+from ...support import limits
 from ...support.work import tick
 from ...transfer.matrices import DOUBLE_BITS
 from ...transfer.real_chain import Span
@@ -28,6 +30,7 @@ from .bracketing import Array, NotBracketedError, located, one_at_a_time
 from .chains import Chains
 from .estimates import EPSILON, Estimates
 from .pruefer import Shooter, Shot
+from .recurrence_shots import RecurrenceShooter
 from .self_adjoint import Coupled
 
 _DIGITS_OF_DOUBLES = 12  # of their 16, since rounding in a chain costs a few
@@ -37,6 +40,7 @@ _STAGED_DIGITS = 120
 # One shared chain costs as much as a small disc for every so many bits, by whether it is uniform.
 _BITS_PER_DISC = {True: 40, False: 120}
 _ESTIMATED_BITS = 36  # that doubles are expected to get right; if not, counting takes over
+_BITS_PER_RECURRENCE = 8  # the same for the shots of one eigenvalue by recurrences
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its estimate
 
 
@@ -56,6 +60,11 @@ class Refiner:
             done[k] = result
             tick()
         rest = [k for k in positions if k not in done]
+        if rest and digits > limits.DIGITS:
+            raise AccuracyError(
+                f"these eigenvalues lie in a tight cluster, which can be split at up to "
+                f"{limits.DIGITS:,} digits; ask for that many"
+            )
         counted = dict(self._until_confirmed(self._counted, rest, digits, {}))
         if len(counted) < len(rest):
             raise unconfirmed("an eigenvalue", digits, 2**ATTEMPTS * starting_bits(digits) // 4)
@@ -129,8 +138,19 @@ class Refiner:
         """Whether a small disc for each eigenvalue costs less than one chain for all of them."""
         # A disc costs as much again for about every 16 zeros that it must resolve.
         highest = self.estimates.counts[positions[-1]]
-        sharing = self.wanted if len(positions) == len(self.estimates.counts) else len(positions)
-        return bool(sharing * (1 + highest / 16) <= bits / _BITS_PER_DISC[self.chains.uniform])
+        cost = self._sharing(positions) * (1 + highest / 16)
+        is_cheaper = cost <= bits / _BITS_PER_DISC[self.chains.uniform]
+        return bool(is_cheaper) or self._by_recurrence(positions, bits)
+
+    def _sharing(self, positions: Sequence[int]) -> int:
+        return self.wanted if len(positions) == len(self.estimates.counts) else len(positions)
+
+    def _by_recurrence(self, positions: Sequence[int], bits: int) -> bool:
+        """Whether recurrences apply, and cost less for these than panels would."""
+        # Unlike that of wave steps, their cost grows with the number of zeros.
+        zeros = self.estimates.counts[positions[-1]] if self.chains.uniform else 0
+        is_cheaper = self._sharing(positions) * (1 + zeros / 32) <= bits / _BITS_PER_RECURRENCE
+        return bool((is_cheaper or bits > starting_bits(limits.DIGITS)) and self.chains.rational)
 
     def _around(self, k: int, known: dict[int, Found]) -> tuple[Number, Number]:
         """The best value so far, and how far off it may be."""
@@ -154,9 +174,14 @@ class Refiner:
         self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
     ) -> Iterator[tuple[int, Found]]:
         alone = self._is_alone(positions, bits)
+        make: Callable[[Span | None, int], Shooter | RecurrenceShooter] = (
+            self.chains.recurrence_shooter
+            if self._by_recurrence(positions, bits)
+            else functools.partial(self.chains.shooter, countable=False)
+        )
         for group in [[k] for k in positions] if alone else [positions]:
             served = self._span(group, known, alone)
-            shooter = functools.cache(functools.partial(self.chains.shooter, countable=False))
+            shooter = functools.cache(make)
             for k in group:
                 with working_bits(finer(bits)):
                     found = self._polished_one(
@@ -166,7 +191,7 @@ class Refiner:
                     yield k, found
 
     def _polished_one(
-        self, k: int, served: Span | None, shooter: Callable[[Span | None, int], Shooter],
+        self, k: int, served: Span | None, shooter: Callable[..., Shooter | RecurrenceShooter],
         single: bool, bits: int, digits: int, known: dict[int, Found],
     ) -> Found | None:  # fmt: skip
         # Ten bits past the digits leave room for the check, and the last four of `bits` are noise.

@@ -155,7 +155,7 @@ class PlaneSearch:
             self._require_clear(*half, halvings - 1)
 
     def _tail_depths(self, low: Number, high: Number) -> Mapping[int, float]:
-        return self.domain.layout(DOUBLE_BITS, _window(low, high)).depths
+        return self.domain.layout(DOUBLE_BITS, _window(low, high), by_series=True).depths
 
     def _share_to_cut(self, ends: tuple[Expr, Expr], box: tuple[Expr, Expr]) -> Expr | None:
         """Where to cut a part whose tails differ much in length, or whose contour is not clear."""

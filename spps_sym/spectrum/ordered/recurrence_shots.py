@@ -1,0 +1,150 @@
+"""χ at single values of λ by recurrences, which need no panels, for rational coefficients."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import sympy
+from sympy import Expr, Symbol
+
+from ...analysis.evaluation.constants import value_of
+from ...analysis.evaluation.evaluator import sampled_parts
+from ...model.form import LEFT, RIGHT, Piece
+from ...numeric.backend import Scalar
+from ...numeric.domain import Domain
+from ...numeric.tails import Tail, Window
+from ...precision import Number, mp, working_bits
+from ...text.values import dyadic
+from ...transfer.matrices import Vector
+from ...transfer.real_chain import Span
+from ...transfer.recurrence_steps import RationalEquation, RecurrenceStep, steps_between
+from .self_adjoint import Coupled, Separated
+
+
+def rational_pieces(domain: Domain, boundary: Separated | Coupled) -> list[RationalEquation] | None:
+    """The equation on each piece, if recurrences cover the whole problem."""
+
+    def is_covered(tail: Tail) -> bool:
+        return tail.decays or (tail.end.kind == "regular singular" and not tail.is_infinite)
+
+    if isinstance(boundary, Coupled) or not all(map(is_covered, domain.tails.values())):
+        return None
+    found = []
+    for piece in domain.form.pieces:
+        if sampled_parts(sympy.Add(*piece.formulas, evaluate=False), domain.form.x):
+            return None
+        if (equation := RationalEquation.of(piece, domain.form.x)) is None:
+            return None
+        found.append(equation)
+    return found
+
+
+class RecurrenceShooter:
+    """Shoots from the left end to the right, for λ in a narrow `span`. Its states are (y, y').
+
+    A step out of a singular end starts there. A decaying tail on the left is crossed outwards, by
+    two solutions, since one long step from the well costs least.
+    """
+
+    def __init__(
+        self, domain: Domain, equations: Sequence[RationalEquation], boundary: Separated,
+        span: Span, bits: int,
+    ) -> None:  # fmt: skip
+        self._backend, pieces = domain.backend, domain.form.pieces
+        with working_bits(128):
+            window = [(dyadic(+mp.convert(span.high)),)]
+        last = len(pieces) - 1
+        with working_bits(2 * bits + 64):
+            self._outer: dict[int, list[RecurrenceStep]] = {LEFT: [], RIGHT: []}
+            self._is_cut = dict.fromkeys((LEFT, RIGHT), False)
+            self._inner: list[tuple[Scalar, list[RecurrenceStep]]] = []
+            for k, (piece, equation) in enumerate(zip(pieces, equations, strict=True)):
+                walk = functools.partial(
+                    steps_between, equation, lam=span.high, bits=bits, backend=self._backend
+                )
+                points = {
+                    side: self._point(domain, k, side, bits, window) for side in (LEFT, RIGHT)
+                }
+                for side in (LEFT, RIGHT):
+                    if tail := domain.tails.get((k, side)):
+                        self._cross(tail, equation, points, walk)
+                joint = self._ratio(domain, k) if k else mp.one
+                self._inner.append(
+                    (self._backend.scalar(joint), list(walk(points[LEFT], points[RIGHT])))
+                )
+            self._ends = {
+                side: self._vector(vector, pieces[0 if side == LEFT else last], domain.form.x, side)
+                for side, vector in boundary.vectors.items()
+            }
+
+    @staticmethod
+    def _point(domain: Domain, k: int, side: int, bits: int, window: Window) -> Number:
+        tail, piece = domain.tails.get((k, side)), domain.form.pieces[k]
+        if tail is None or not tail.decays:
+            return value_of(piece.end(side))
+        anchor = tail.anchor_within(piece.left, piece.right)
+        depth = tail.cut(anchor, -math.inf, bits, window, normalised=False).depth
+        if not tail.is_infinite:
+            return value_of(tail.point_at(depth))
+        # A short number, since products with it are cheap.
+        grain = mp.ldexp(1, math.floor(depth) - 12)
+        return side * mp.ceil(side * value_of(tail.point_at(depth)) / grain) * grain
+
+    def _cross(
+        self, tail: Tail, equation: RationalEquation, points: dict[int, Number],
+        walk: Callable[..., Iterator[RecurrenceStep]],
+    ) -> None:  # fmt: skip
+        """Take the steps at one singular end, and move its point to where the rest begins."""
+        side, end = tail.side, tail.end
+        self._is_cut[side] = tail.decays
+        if not tail.decays:
+            first = next(
+                walk(
+                    points[side],
+                    points[-side],
+                    multiplicity=equation.multiplicity(end.point),
+                    exponent=end.exponent,
+                )
+            )
+            self._outer[side], points[side] = [first], mp.fadd(points[side], first.step, exact=True)
+        elif side == LEFT and tail.is_infinite:
+            self._outer[side], points[side] = list(walk(points[RIGHT], points[LEFT])), points[RIGHT]
+
+    @staticmethod
+    def _ratio(domain: Domain, k: int) -> Number:
+        """Of p before and after a joint, by which y' jumps."""
+        before, after = domain.form.pieces[k - 1 : k + 1]
+        x = domain.form.x
+        return mp.one if before.p == after.p else value_of((before.p / after.p).subs(x, after.left))
+
+    def _vector(self, vector: tuple[Expr, Expr], piece: Piece, x: Symbol, side: int) -> Vector:
+        y, flux = vector
+        slope = flux / piece.p.subs(x, piece.end(side)) if y != 0 and flux != 0 else flux
+        return self._backend.scalar(mp.re(value_of(y))), self._backend.scalar(
+            mp.re(value_of(slope))
+        )
+
+    def _state(self, side: int, lam: Scalar) -> Vector:
+        """The solution that one end admits, at the point where the inner steps meet it."""
+        zero, one = map(self._backend.scalar, (0, 1))
+        if not self._outer[side]:
+            return self._ends.get(side, (zero, one))
+        if not self._is_cut[side]:
+            return self._outer[side][0].carried(one, zero, lam)
+        v1, v2 = (
+            _through(self._outer[side], start, lam)[0] for start in ((one, zero), (zero, one))
+        )
+        return v2, -v1
+
+    def value(self, lam: Scalar) -> Scalar:
+        y, slope = self._state(LEFT, lam)
+        for joint, steps in self._inner:
+            y, slope = _through(steps, (y, self._backend.plain(slope * joint)), lam)
+        other, other_slope = self._state(RIGHT, lam)
+        return self._backend.plain(y * other_slope - slope * other)
+
+
+def _through(steps: Sequence[RecurrenceStep], state: Vector, lam: Scalar) -> Vector:
+    for step in steps:
+        state = step.carried(*state, lam)
+    return state
