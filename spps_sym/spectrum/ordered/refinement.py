@@ -38,7 +38,7 @@ _ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eige
 # Beyond this many digits, a quarter of them is found first, which makes the last disc tiny.
 _STAGED_DIGITS = 120
 # One shared chain costs as much as a small disc for every so many bits, by whether it is uniform.
-_BITS_PER_DISC = {True: 40, False: 120}
+_BITS_PER_DISC = {True: 40, False: 40}
 _ESTIMATED_BITS = 36  # that doubles are expected to get right; if not, counting takes over
 _BITS_PER_RECURRENCE = 8  # the same for the shots of one eigenvalue by recurrences
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its estimate
