@@ -1,4 +1,4 @@
-"""What version 0.1.0 offered and wrote. The files in data/released-0.1.0 are never written again."""
+"""What version 0.1.0 offered and wrote. The files in data/released-0.1.0 never change."""
 
 import functools
 import importlib
@@ -62,7 +62,7 @@ def test_pickled_results_still_compute():
     integral = mpmath.quad(lambda t: mpmath.exp(mpmath.sin(t)), [0, 1])
     assert_digits(opened("table").X_tilde[1, 0](1), integral, 20)
     assert opened("solutions").v1(0.5, 0, 0) == 1
-    assert_digits(opened("curves")[0].refine(lam2=0)[0], mpmath.pi**2, 15)
+    assert_digits(opened("curves")[0].refine(-1)[0], mpmath.pi**2, 15)
 
 
 def test_pickles_that_name_moved_modules():

@@ -119,7 +119,7 @@ class FrobeniusEnd:
     def _resolved(
         self, octave: int, bits: int
     ) -> tuple[int, list[Scalar], dict[Exponent, list[Scalar]]]:
-        """A and R_e on the first half of the panel next to the end, and the depth in s of its edge."""
+        """A and R_e on the first half of the panel at the end, and the depth in s of its edge."""
         backend, reach = self._backend, sympy.Integer(2) ** -octave
         piece = dataclasses.replace(self._piece, right=reach)
         panel = Stretch(piece, DISTANCE, Segment(sympy.S.Zero, reach), backend).panels(bits)[0]

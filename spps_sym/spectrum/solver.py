@@ -39,7 +39,7 @@ class Solver:
             needs = (
                 "coefficients with no pole, even a complex one"
                 if most > limits.DIGITS
-                else "an order, one condition at each regular end, and coefficients that are rational"
+                else "an order, one condition at each regular end, and rational coefficients"
             )
             raise InputError(
                 f"this problem allows {most:,} digits, not {digits:,}; more need {needs}"

@@ -147,7 +147,7 @@ class RecurrenceStep:
 
     @functools.cached_property
     def _recurrence(self) -> list[tuple[int, Scalar, Scalar, Scalar, Scalar]]:
-        """For each f_j that is not zero: j, and A, B, C0, C1 in f_j(ρ + n − j) = (A n + B) n + C."""
+        """For each f_j but zero: j, and A, B, C0, C1 in f_j(ρ + n − j) = (A n + B) n + C."""
         found, rho = [], self._backend.scalar(value_of(self._exponent))
         for j, (p, q, r0, r1) in enumerate(zip(*self._rows(self._backend), strict=True)):
             if any(c != 0 for c in (p, q, r0, r1)):
@@ -157,7 +157,7 @@ class RecurrenceStep:
         return found  # type: ignore[return-value]
 
     def carried(self, y: Scalar, slope: Scalar, lam: Scalar) -> tuple[Scalar, Scalar]:
-        """y and y' at the end of the step. From a singular start they are those of t^ρ (1 + ...)."""
+        """y and y' at the end of the step. From a singular start, those of t^ρ (1 + ...)."""
         backend = self._backend
         with working_bits(self._working):
             h, rho = backend.scalar(self.step), backend.scalar(value_of(self._exponent))

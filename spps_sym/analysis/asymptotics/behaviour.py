@@ -119,7 +119,7 @@ def order(expr: Expr, enough: Expr = sympy.oo) -> Expr:
 
 
 def powers_in(expr: Expr) -> list[Expr] | None:
-    """The first exponents of ξ in a formula, or None if it has logarithms, exponentials or waves."""
+    """The first exponents of ξ in a formula, or None if it has other growths or waves."""
     found = next(itertools.islice(expansions([(sympy.S.One, expr)]), 1, None))
     growths = [growth for growth, _ in found.terms] + ([found.rest.growth] if found.rest else [])
     if any(g.exponent or g.powers[1:] for g in growths) or any(c.waves for _, c in found.terms):

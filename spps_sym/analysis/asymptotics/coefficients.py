@@ -72,6 +72,7 @@ def at_generic_values(expr: Expr, *arguments: acb, arithmetic: Arithmetic = "smo
 class Coefficient(Node):
     """Its key is None for the exact formula, and for a range the ends of a cell of phases."""
 
+    samples: Sequence[acb]
     waves: frozenset[tuple[Growth, Expr]]
     symbols: frozenset[Symbol]
 

@@ -43,7 +43,7 @@ class Bound(NamedTuple):
 
 def bound_of(terms: Sequence[Term], bounds: Sequence[Bound] = ()) -> Bound | None:
     """A bound for a sum, or None if the sum is empty."""
-    growths = [growth for growth, *_ in (*terms, *bounds)]
+    growths = [growth for growth, _ in terms] + [bound.growth for bound in bounds]
     if not growths:
         return None
     top = max(growths)

@@ -39,7 +39,8 @@ def _threshold_at(tail: Tail, direction: int) -> Expr:
         found = limit(near.potential / (-direction * near.densities[1,]))
     if found is None or found.has(sympy.zoo):
         raise InputError(
-            f"q/w goes on oscillating towards {point}, so the spectrum may lie in bands; for a periodic "
+            f"q/w goes on oscillating towards {point}, so the spectrum may lie in bands; "
+            "for a periodic "
             "potential take one period with 'periodic' or 'antiperiodic', and otherwise cut the "
             "interval"
         )

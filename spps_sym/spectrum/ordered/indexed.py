@@ -234,7 +234,7 @@ class Ordered:
 
     @functools.cached_property
     def _parities(self) -> list[Chains]:
-        """The chains for the even and the odd eigenfunctions of a symmetric problem, or else one."""
+        """The chains for the even and odd eigenfunctions of a symmetric problem, or else one."""
         whole = self.chains
         if (form := right_half(whole.domain.form, whole.boundary)) is None:
             return [whole]
@@ -253,7 +253,8 @@ class Ordered:
         return limits.DIGITS_BESIDE_POLES if has_poles else limits.DIGITS_BY_RECURRENCE
 
     def _refined(self, indices: Sequence[int], digits: int, wanted: int) -> list[Found]:
-        found, period = {}, len(self._parities)
+        found: dict[int, Found] = {}
+        period = len(self._parities)
         for parity, chains in enumerate(self._parities):
             own = [index // period for index in indices if index % period == parity]
             for group in () if not own else [own] if chains.uniform else self._groups(own):

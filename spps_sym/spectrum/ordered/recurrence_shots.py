@@ -58,7 +58,7 @@ class RecurrenceShooter:
             self._outer: dict[int, list[RecurrenceStep]] = {LEFT: [], RIGHT: []}
             self._is_cut = dict.fromkeys((LEFT, RIGHT), False)
             self._inner: list[tuple[Scalar, list[RecurrenceStep]]] = []
-            for k, (piece, equation) in enumerate(zip(pieces, equations, strict=True)):
+            for k, equation in enumerate(equations):
                 walk = functools.partial(
                     steps_between, equation, lam=span.high, bits=bits, backend=self._backend
                 )
