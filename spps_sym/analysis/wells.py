@@ -5,6 +5,7 @@ no negative number, as multiplying the equation by ū and integrating shows.
 """
 
 import cmath
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,7 @@ import sympy
 from flint import acb, arb, fmpq
 from sympy import Expr
 
-from ..precision import log2, mp, working_bits
+from ..precision import mp, working_bits
 from .answers import UndecidedError
 from .asymptotics.behaviour import DISTANCE, depth_of, distance_at, expansions, signed_beyond
 from .evaluation.enclosures import Combination, Subinterval, formula_of, octave
@@ -23,6 +24,8 @@ from .evaluation.evaluator import ball, midpoint
 _FEW_CELLS, _CELLS = 150, 6_000
 _MOST_OCTAVES = 40_000
 _FACTOR_BITS = 512
+# Samples sum a cell if their rates are within this ratio, or if it gains no more than this.
+_EVEN, _SMALL_GAIN = 1.5, 4.0
 
 
 class Potential:
@@ -32,6 +35,7 @@ class Potential:
         self._terms = [(factor, formula) for factor, formula in terms if factor != 0]
         self._values = self._turned(sympy.S.One)
         self._plain_beyond = math.inf
+        self.beyond_last_well = functools.cache(self._beyond_last_well)
 
     def _turned(self, turn: Expr) -> Combination:
         with working_bits(_FACTOR_BITS):
@@ -48,7 +52,7 @@ class Potential:
             return [0.0 if coefficient.sign > 0 else math.pi]
         return [float(mp.arg(midpoint(sample))) for sample in coefficient.samples]
 
-    def beyond_last_well(self, turn: Expr, start: float) -> float:
+    def _beyond_last_well(self, turn: Expr, start: float) -> float:
         """A depth from `start` on, beyond which Re(turn · N) > 0.
 
         If the search runs out of budget, that is the depth down to which it has come.
@@ -86,7 +90,7 @@ class Potential:
                 cell = pending.pop()
                 if cell.low >= edge:
                     continue
-                gain = self._gain(combination, cell, edge, min(4 * grain, needed + grain))
+                gain = self._gain(combination, cell, edge, needed + grain)
                 if gain is None:
                     pending += cell.halves()
                 elif (needed := needed - gain) <= 0:
@@ -104,10 +108,11 @@ class Potential:
         values = [self._values.at(point) for point in (cell.low, cell.middle, cell.high)]
         if not all(value.is_finite() for value in values):
             return None
-        rates = [2.0 ** min(log2(mp.re(mp.sqrt(midpoint(value)))), 1000) for value in values]
+        rates = [min(float(value.mid().sqrt().real), 1e300) for value in values]
         gain = width * (rates[0] + rates[2] if high == cell.high else 2 * min(rates)) / 2
         gain = min(gain, width * rates[1])
-        if width * max(rates) > most and width > 2.0**-44:
+        is_even = max(rates) < _EVEN * min(rates)
+        if width * max(rates) > (most if is_even else min(most, _SMALL_GAIN)) and width > 2.0**-44:
             return None
         if depth_of(high) >= self._plain_beyond:
             return gain

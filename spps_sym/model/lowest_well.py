@@ -3,6 +3,7 @@
 This only guides the work, by placing a node and giving first guesses. No result rests on it.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -50,8 +51,7 @@ class Levels:
 
     def __init__(self, piece: Piece, x: Symbol, side: int) -> None:
         near = LogForm.of(piece, x, side)
-        self._potential = Combination.of(near.potential, DISTANCE)
-        self._densities = [Combination.of(f, DISTANCE) for f in near.densities.values()]
+        self._formulas = near.potential, *near.densities.values()
         self.samples: dict[float, LevelSample] = {}
         with working_bits(_MOST_BITS):
             is_infinite = piece.end(side).is_infinite
@@ -61,17 +61,9 @@ class Levels:
             self.well = self._lowest([d for d in marks if d > self.first])
 
     def at(self, depth: float) -> LevelSample | None:
-        if depth not in self.samples and depth >= self.first:
-            point = distance_at(depth)
-            potential, *densities = (
-                f.at(point, _MOST_BITS) for f in (self._potential, *self._densities)
-            )
-            sample = LevelSample(
-                potential.real + abs(potential.imag), sum(map(abs, densities), arb(0))
-            )
-            is_known = potential.rel_accuracy_bits() > 8 or potential.rad() < 2.0**-20
-            if is_known and sample.density.rel_accuracy_bits() > 8 and sample.level.is_finite():
-                self.samples[depth] = sample
+        is_new = depth not in self.samples and depth >= self.first
+        if is_new and (sample := _sample(self._formulas, depth)):
+            self.samples[depth] = sample
         return self.samples.get(depth)
 
     def _lowest(self, landmarks: list[float]) -> Well | None:
@@ -103,6 +95,18 @@ class Levels:
         return mp.sqrt(max([0, *(midpoint(rise * own.density) for rise in rises)])) * step
 
 
+@functools.lru_cache(maxsize=4096)
+def _sample(formulas: tuple[Expr, ...], depth: float) -> LevelSample | None:
+    point = distance_at(depth)
+    potential, *densities = (Combination.of(f, DISTANCE).at(point, _MOST_BITS) for f in formulas)
+    with working_bits(_MOST_BITS):
+        sample = LevelSample(potential.real + abs(potential.imag), sum(map(abs, densities), arb(0)))
+        is_known = potential.rel_accuracy_bits() > 8 or potential.rad() < 2.0**-20
+        is_known = is_known and sample.density.rel_accuracy_bits() > 8
+        return sample if is_known and sample.level.is_finite() else None
+
+
+@functools.lru_cache(maxsize=256)
 def _landmarks(formula: Expr) -> list[float]:
     """The depths at which the linear parts of a formula, such as x − 500, vanish."""
     depths = []

@@ -30,9 +30,9 @@ class Layout:
 
     def mesh(
         self, centre: Sequence[Number], radii: Sequence[Number], largest_phase: float,
-        swell: float = 0.0,
+        swell: float | None = 0.0,
     ) -> Mesh:  # fmt: skip
-        """Panels in μ = (λ − centre)/radius, each short enough for |μ| ≤ 2^swell."""
+        """Panels in μ = (λ − centre)/radius, as short as `refined` makes them."""
         panels: list[Panel] = []
         firsts = [0]
         for stretch in self.stretches:

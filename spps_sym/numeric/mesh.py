@@ -16,8 +16,11 @@ from .segment import Segment
 MAX_PANELS = 30_000
 
 
-def refined(panels: Sequence[Panel], largest_phase: float, swell: float = 0.0) -> list[Panel]:
-    """Split panels until no solution gains more than `largest_phase` over half of one."""
+def refined(panels: Sequence[Panel], largest_phase: float, swell: float | None) -> list[Panel]:
+    """Split panels until no solution gains more than `largest_phase` over half of one.
+
+    That holds for |μ| ≤ 2^swell. With None it holds for |μ| ≤ 1, and only outside barriers.
+    """
     result: list[Panel] = []
     for panel in panels:
         for part in _parts(panel, largest_phase, swell):
@@ -34,11 +37,13 @@ def too_oscillatory() -> AccuracyError:
     )
 
 
-def _parts(panel: Panel, largest_phase: float, swell: float) -> Iterator[Panel]:
-    phase = panel.phase(swell)
-    if phase > 30 * largest_phase * MAX_PANELS:
+def _parts(panel: Panel, largest_phase: float, swell: float | None) -> Iterator[Panel]:
+    needed = panel.phase(swell or 0.0) / largest_phase
+    if needed > 30 * MAX_PANELS:
         raise too_oscillatory()
-    count = max(1, math.ceil(phase / largest_phase))
+    count = max(1, math.ceil(needed))
+    if swell is None and panel.crowding(largest_phase) <= 1:
+        count = 1
     if count <= 3:
         yield from panel.split(count)
     else:

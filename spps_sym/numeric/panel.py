@@ -1,5 +1,6 @@
 """The equation on one panel, as polynomials in t, and how long its series must be."""
 
+import cmath
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,6 +21,8 @@ Floats: TypeAlias = NDArray[np.float64]
 _IN_T = np.array([0, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10, 13, 17, 24, 40])
 _IN_PARAMETER = np.array([2, 4, 6, 8, 10, 12, 15, 19, 24, 32, 48, 80, 160, 400, 1200, 4000])
 _CHOP_MARGIN = 6
+# Beyond this phase, or this many terms above half the bits, more panels cost less than longer ones.
+_PHASE_IN_BARRIER, _TERMS_IN_BARRIER = 32, 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,19 +114,68 @@ class Panel:
         """A bound for the phase that a solution gains over half the panel, for |μ| ≤ 2^swell."""
         return float(self._growth_in_t(swell)[0])
 
-    def length(self, swell: float = 0.0) -> int:
+    @functools.cached_property
+    def growth(self) -> tuple[float, float]:
+        """Over half the panel and for |μ| ≤ 1, the least Re √(a r) and the most |√(a r)|.
+
+        With a r = c (1 + u), √(1 + u) is within 1 − √(1 − |u|) of 1. Where that shows no growth,
+        as where solutions may oscillate, the first is 0.
+        """
+        free = next((f for e, f in self.r.items() if not any(e)), None)
+        root = cmath.sqrt(complex(self.a[0] * free[0])) if free is not None and not self.s else 0j
+        if not 0 < root.real < math.inf:
+            return 0.0, math.inf
+        products = (self.a * f for f in self.r.values())
+        u = sum(abs(complex(c)) for f in products for c in f.coeffs()) / abs(root) ** 2 - 1
+        if not u < 1:
+            return 0.0, math.inf
+        return max(0.0, root.real - abs(root) * (1 - math.sqrt(1 - u))), abs(root) * (1 + u) ** 0.5
+
+    def crowding(self, largest_phase: float) -> float:
+        """Into about how many parts the panel must be split, for |μ| ≤ 1.
+
+        Growth alone makes no zeros and cancels nothing, so a panel in a barrier may be longer.
+        """
+        phase = self.phase()
+        if phase <= largest_phase or not self.growth[0]:
+            return phase / largest_phase
+        least, most = self.growth
+        parts = max(math.sqrt((most - least) / largest_phase), phase / _PHASE_IN_BARRIER)
+        parts = max(parts, min(2, self._full_length / (self.bits / 2 + _TERMS_IN_BARRIER)))
+        return min(phase / largest_phase, parts)
+
+    def length(self, swell: float = 0.0, spared_bits: float = 0.0) -> int:
         """The number of terms in t that hold a solution and its flux to working precision."""
-        a, r, s = self._sizes
-        spread = [size - size[0] for size in (a, *r.values(), *s.values()) if size[0] > -math.inf]
         growth = np.exp2(_IN_T) * self._growth_in_t(swell) / math.log(2)
-        terms = (self.bits + growth + np.max(spread, axis=0))[1:] / _IN_T[1:]
-        return math.ceil(terms.min()) + 3
+        terms = (self.bits - spared_bits + growth + self._spread)[1:] / _IN_T[1:]
+        return max(math.ceil(terms.min()), 0) + 3
+
+    @functools.cached_property
+    def _spread(self) -> Floats:
+        a, r, s = self._sizes
+        sizes = (a, *r.values(), *s.values())
+        return np.max([size - size[0] for size in sizes if size[0] > -math.inf], axis=0)
+
+    @functools.cached_property
+    def _bits_in_parameter(self) -> Floats:
+        """On each circle |μ| = 2^_IN_PARAMETER, the bits from the largest solution to the error."""
+        a, r, s = self._sizes
+        swollen = ([size[0] + sum(e) * _IN_PARAMETER for e, size in t.items()] for t in (r, s))
+        return self.bits + self._growth(a[0] + 0 * _IN_PARAMETER, *swollen) / math.log(2)
 
     def order(self) -> int:
         """The degree in μ that suffices for |μ| ≤ 1."""
-        a, r, s = self._sizes
-        swollen = ([size[0] + sum(e) * _IN_PARAMETER for e, size in t.items()] for t in (r, s))
-        growth = self._growth(a[0] + 0 * _IN_PARAMETER, *swollen) / math.log(2)
-        highest = max(map(sum, [*r, *s]), default=0)
-        degree = int(((self.bits + growth) / _IN_PARAMETER).min())
-        return (degree + highest) if highest else 0
+        highest = max(map(sum, [*self.r, *self.s]), default=0)
+        return int((self._bits_in_parameter / _IN_PARAMETER).min()) + highest if highest else 0
+
+    def demand(self, degree: int) -> tuple[float, int]:
+        """The bits, and the terms in t, that one degree in μ needs by Cauchy's estimate."""
+        bits = self._bits_in_parameter - degree * _IN_PARAMETER - self.growth[0] / math.log(2)
+        if not degree or self.bits <= bits.min():
+            return self.bits, self._full_length
+        swell = float(_IN_PARAMETER[bits.argmin()])
+        return float(bits.min()), min(self._full_length, self.length(swell, degree * swell))
+
+    @functools.cached_property
+    def _full_length(self) -> int:
+        return self.length()

@@ -38,6 +38,8 @@ class Series:
         return self._like(self.polynomial - other.polynomial, min(self.valuation, other.valuation))
 
     def __mul__(self, other: Self) -> Self:
+        if other.length < self.length:
+            return other * self
         valuation = self.valuation + other.valuation
         if valuation >= self.length:
             return self.constant(0)
@@ -49,6 +51,10 @@ class Series:
             self.length - valuation,
         )
         return self._like(product.left_shift(valuation), valuation)
+
+    def shortened(self, length: int) -> Self:
+        """With fewer terms. A product is as short as its shorter factor."""
+        return type(self)(self.polynomial.truncate(length), length, self.backend, self.valuation)
 
     def scaled(self, factor: int | Fraction | Scalar) -> Self:
         if isinstance(factor, Fraction):

@@ -1,14 +1,13 @@
-"""Cells and transfer matrices on numerical panels."""
+"""Cells on numerical panels."""
 
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import sympy
 from sympy import Expr
 
-from ..model.form import LEFT, RIGHT
 from ..model.monomials import Exponent
 from ..numeric.backend import Backend, Polynomial, Scalar
 from ..numeric.domain import Domain, Layout
@@ -16,15 +15,10 @@ from ..numeric.mesh import Mesh
 from ..numeric.panel import Panel
 from ..numeric.panel_series import RunningProduct, Series
 from ..precision import Number
-from .variation import Cell, marched, terms
+from .variation import Cell, marched
 
 MIDDLE = 0
 _SERIES_PHASE = 6.0
-
-Entries: TypeAlias = tuple[
-    dict[Exponent, Scalar], dict[Exponent, Scalar], dict[Exponent, Scalar], dict[Exponent, Scalar]
-]
-"""The series in μ of the entries of a 2×2 matrix acting on (y, p y'), row by row."""
 
 
 def cell_on(panel: Panel, length: int = 0) -> Cell[Series]:
@@ -104,31 +98,6 @@ def _solution(
         y.append(slope / n)
     first, second = (backend.polynomial(list(map(backend.plain, terms))) for terms in (y, z))
     return Series(first, length, backend), Series(second, length, backend)
-
-
-def transfer_matrices(panel: Panel, dimension: int) -> list[Entries]:
-    """Matrices that carry (y, p y') across the panel from left to right, for |μ| ≤ 1."""
-    cell, order = cell_on(panel), panel.order()
-    zero = (0,) * dimension
-    one, nothing = panel.backend.scalar(1), panel.backend.scalar(0)
-    # From the middle the series are half as long, but the way back needs a unit determinant.
-    start, sides = (LEFT, [RIGHT]) if panel.s else (MIDDLE, [LEFT, RIGHT])
-    matrices: dict[int, Entries] = {side: ({}, {}, {}, {}) for side in sides}
-    for column, initial in enumerate([(one, nothing), (nothing, one)]):
-        amplitudes = cell.amplitudes({zero: initial}, start)
-        found = dict(terms(cell, amplitudes, start, order))
-        for side, matrix in matrices.items():
-            ends = {n: (term.a.at(side), term.b.at(side)) for n, term in found.items()}
-            for n, (y, z) in cell.state(ends, side).items():
-                matrix[column][n], matrix[2 + column][n] = y, z
-    if panel.s:
-        return [matrices[RIGHT]]
-    a, b, c, d = matrices[LEFT]
-    return [(d, _negated(b), _negated(c), a), matrices[RIGHT]]
-
-
-def _negated(series: dict[Exponent, Scalar]) -> dict[Exponent, Scalar]:
-    return {n: -value for n, value in series.items()}
 
 
 def solution_on(

@@ -4,14 +4,21 @@ Where a solution has fallen by 2^(−bits/2), nothing beyond moves its eigenvalu
 The cut moves with the precision, so a finer computation checks it too.
 """
 
+import bisect
+import dataclasses
 import math
 from collections.abc import Sequence
+from typing import TypeVar
 
 from ..model.form import LEFT
 from ..numeric.backend import Backend, Polynomial
+from ..numeric.domain import Layout
 from ..numeric.panel import Panel
+from ..numeric.sampling import as_number
 from ..precision import Number, mp
 from .liouville import FREE, WEIGHT
+
+Part = TypeVar("Part")
 
 # Panels are cut no finer than this phase, which also serves as the margin.
 _GRAIN = 4.0
@@ -35,7 +42,9 @@ def _decay(panel: Panel, span: Sequence[Number]) -> float:
     return 2 * float(mp.sqrt(square)) if square > 0 and not panel.s else 0.0
 
 
-def without_barrier(panels: Sequence[Panel], side: int, span: Sequence[Number]) -> list[Panel]:
+def without_barrier(
+    panels: Sequence[Panel], side: int, span: Sequence[Number], bits: int
+) -> list[Panel]:
     """The panels that matter for λ in `span`. The condition on that side must bind no state."""
 
     def inward(parts: Sequence[Panel]) -> list[Panel]:
@@ -51,7 +60,7 @@ def without_barrier(panels: Sequence[Panel], side: int, span: Sequence[Number]) 
             rest += inward(list(rest.pop().split(2)))[::-1]
         else:
             break
-    needed = panels[0].bits * math.log(2) / 2 + 2 * _GRAIN
+    needed = bits * math.log(2) / 2 + 2 * _GRAIN
     while barrier and needed > 0:
         decay = _decay(barrier[-1], span)
         if decay > needed + _GRAIN or _phase(barrier[-1], span) > decay + _GRAIN:
@@ -62,22 +71,42 @@ def without_barrier(panels: Sequence[Panel], side: int, span: Sequence[Number]) 
     return inward(rest[::-1]) if needed <= 0 else list(panels)
 
 
-def falling_bits(parts: Sequence[object], sides: Sequence[int], bits: int) -> list[int]:
-    """The precision that each part needs, for panels in μ. An error made where a solution has
-    fallen by 2^−k towards one of the `sides` reaches its eigenvalue as 2^(−2k)."""
-    needed = [bits] * len(parts)
-    for side in sides:
-        decays = []
-        for k in range(len(parts))[::-side]:
-            part = parts[k]
-            if not isinstance(part, Panel) or not (decay := _decay(part, (-1, 1))):
-                break
-            decays.append((k, decay))
-        fallen = -_GRAIN
-        for k, decay in reversed(decays):
-            needed[k] = min(bits, max(_FEWEST_BITS, math.ceil(bits - 2 * fallen / math.log(2))))
-            fallen += decay
-    return needed
+def barrier_edge(
+    layout: Layout, side: int, span: Sequence[Number], bits: int
+) -> tuple[int, Number] | None:
+    """The piece and the point beyond which nothing matters at `bits`, if there is such a point."""
+    # The whole part of its middle tells which stretch a panel, or a part of one, lies on.
+    panels = [
+        dataclasses.replace(panel, middle=k + panel.middle)
+        for k, stretch in enumerate(layout.stretches)
+        for panel in stretch.panels(layout.bits)
+    ]
+    outermost = 0 if side == LEFT else -1
+    last = without_barrier(panels, side, span, bits)[outermost]
+    if last is panels[outermost]:
+        return None
+    k = math.floor(last.middle)
+    fraction = as_number(last.middle - k + side * last.half)
+    point, _ = layout.stretches[k].segment.placed("mpmath")(fraction)
+    return bisect.bisect_right(layout.nodes, k) - 1, point
+
+
+def with_falling_bits(parts: Sequence[Part], side: int) -> list[Part]:
+    """Panels in μ with the precision that each needs. An error made where a solution has fallen by
+    2^−k towards that side reaches its eigenvalue as 2^(−2k)."""
+    found, barrier = list(parts), []
+    for k in range(len(parts))[::-side]:
+        part = parts[k]
+        if not isinstance(part, Panel) or not part.growth[0]:
+            break
+        barrier.append((k, part))
+    fallen = -_GRAIN
+    for k, panel in reversed(barrier):
+        bits = max(_FEWEST_BITS, math.ceil(panel.bits - 2 * fallen / math.log(2)))
+        if bits < panel.bits:
+            found[k] = dataclasses.replace(panel, bits=bits)
+        fallen += 2 * panel.growth[0]
+    return found
 
 
 def _phase(panel: Panel, span: Sequence[Number]) -> float:

@@ -13,11 +13,12 @@ from ..model.monomials import monomial
 from ..numeric.backend import Backend, Scalar
 from ..numeric.domain import Domain, Layout
 from ..precision import Number, mp, working_bits
-from ..series.panel_cells import Entries, transfer_matrices
 from ..text.values import dyadic
+from .barriers import with_falling_bits
 from .frobenius_steps import frobenius_matrix
 from .matrices import COUNTABLE_PHASE, DOUBLE_BITS, TransferMatrix, power_table, unit_factors
 from .number_kinds import Doubles
+from .panel_matrices import Entries, transfer_matrices
 from .power_steps import PowerStep
 
 _NEGLIGIBLE = 2.0**-62
@@ -28,15 +29,22 @@ class DiscChain:
 
     def __init__(
         self, layout: Layout, backend: Backend, centre: Sequence[Number], radii: Sequence[Number],
-        largest_phase: float,
+        largest_phase: float, *, normalised: bool,
     ) -> None:  # fmt: skip
         self.bits, self.backend = layout.bits, backend
         self.centre, self.radii = centre, [radius or mp.one for radius in radii]
         self.principal = dict(layout.principal)
-        mesh = layout.mesh(centre, radii, largest_phase)
+        mesh = layout.mesh(centre, radii, largest_phase, swell=None)
+        # The errors of a far tail change only the size of a solution, and matter if that does.
+        cut = [side for side, (y, _) in self.principal.items() if not y and not normalised]
+        # A condition may be set at any node, so only the outermost pieces count as tails.
+        panels = list(mesh.panels)
+        for side in cut:
+            tail = slice(*(mesh.nodes[:2] if side == LEFT else mesh.nodes[-2:]))
+            panels[tail] = with_falling_bits(panels[tail], side)
         groups = [
             [(m, panel.flux_unit) for m in transfer_matrices(panel, len(centre))]
-            for panel in mesh.panels
+            for panel in panels
         ]
         for side, series in layout.series.items():
             step = frobenius_matrix(series, side, centre, radii), series.unit
@@ -114,7 +122,9 @@ def disc_chain(
     with working_bits(bits):
         window = [tuple(map(dyadic, point)) for point in rim] if domain.tails else []
         layout = domain.layout(bits, window, normalised, by_series=True)
-        return DiscChain(layout, domain.backend, centre, radii, largest_phase)
+        return DiscChain(
+            layout, domain.backend, centre, radii, largest_phase, normalised=normalised
+        )
 
 
 def covering_chain(domain: Domain, rows: NDArray[Any]) -> DiscChain:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..model.form import LEFT
 from ..numeric.frobenius import EndSeries
 from ..precision import Number
-from ..series.panel_cells import Entries
+from .panel_matrices import Entries
 
 
 def frobenius_matrix(

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from ..numeric.backend import Backend, Scalar
 from ..numeric.panel import Floats
 from ..precision import Number
-from ..series.panel_cells import Entries
 from .matrices import TransferMatrix, in_units, power_table
+from .panel_matrices import Entries
 
 
 class PowerStep:

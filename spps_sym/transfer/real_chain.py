@@ -1,6 +1,5 @@
 """The chain of a real problem in one parameter: waves where they apply, and else power series."""
 
-import dataclasses
 import functools
 import itertools
 import math
@@ -13,13 +12,13 @@ from ..numeric.domain import Layout
 from ..numeric.mesh import MAX_PANELS, too_oscillatory
 from ..numeric.panel import Floats, Panel
 from ..precision import Number, mp, working_bits
-from ..series.panel_cells import transfer_matrices
-from .barriers import falling_bits, without_barrier
+from .barriers import with_falling_bits, without_barrier
 from .frobenius_steps import frobenius_matrix
 from .joined_waves import WavePair
 from .liouville import FREE, WEIGHT, Liouville, transformed
 from .matrices import COUNTABLE_PHASE, LONG_PHASE, TransferMatrix
 from .number_kinds import Value
+from .panel_matrices import transfer_matrices
 from .power_steps import PowerStep
 from .wave_steps import WaveStep, wave_steps
 
@@ -61,7 +60,8 @@ class RealChain:
         barriers: Sequence[int] = (),
     ) -> None:
         self.bits, self.backend, self._waves = layout.bits, backend, waves
-        self.principal = dict(layout.principal)
+        self.layout, self.principal = layout, dict(layout.principal)
+        self.shortened: list[int] = []  # the sides on which it stops short
         self._limits, self._phase = (
             (_COUNTABLE, COUNTABLE_PHASE) if countable else (_LONG, LONG_PHASE)
         )
@@ -74,17 +74,18 @@ class RealChain:
         for side in barriers if span else ():
             panels = [panel for group in groups for panel in group]
             if self._grows_inwards(side, ends.get(side), span or (), panels[0]):
-                groups = [without_barrier(panels, side, span or ())]
+                groups = [without_barrier(panels, side, span or (), self.bits)]
                 outermost = 0 if side == LEFT else -1
-                if side in ends and groups[0][outermost] is not panels[outermost]:
-                    del ends[side]
-                    self.principal[side] = mp.zero, mp.mpf(-side)
+                if groups[0][outermost] is not panels[outermost]:
+                    self.shortened.append(side)
+                    if ends.pop(side, None):
+                        self.principal[side] = mp.zero, mp.mpf(-side)
         chosen = [self._chosen(group) for group in groups]
-        cut = [side for side, (y, _) in self.principal.items() if not y]
-        bits = iter(falling_bits([part for group in chosen for part in group], cut, self.bits))
-        built: list[list[WavePair | PowerStep]] = [
-            [step for part in group for step in self._built(part, next(bits))] for group in chosen
-        ]
+        parts = [part for group in chosen for part in group]
+        for side in (side for side, (y, _) in self.principal.items() if not y):
+            parts = parts if side in ends else with_falling_bits(parts, side)
+        steps = map(self._built, parts)
+        built = [[step for _ in group for step in next(steps)] for group in chosen]
         for side, step in ends.items():
             built[0 if side == LEFT else -1].insert(0 if side == LEFT else len(built[-1]), step)
         self._parts = [part for group in built for part in group]
@@ -111,13 +112,11 @@ class RealChain:
             raise too_oscillatory()
         return chosen
 
-    def _built(self, part: WavePair | Panel, bits: int) -> Sequence[WavePair | PowerStep]:
+    def _built(self, part: WavePair | Panel) -> Sequence[WavePair | PowerStep]:
         if isinstance(part, WavePair):
             return [part]
         centre, radius = self._disc or (mp.zero, mp.zero)
-        matrices = transfer_matrices(
-            dataclasses.replace(part, bits=bits) if bits < part.bits else part, 1
-        )
+        matrices = transfer_matrices(part, 1)
         return [PowerStep(m, part.flux_unit, centre, radius, self.backend) for m in matrices]
 
     def _steps_on(self, panel: Panel, depth: int) -> Iterator[WavePair | Panel]:
@@ -126,7 +125,7 @@ class RealChain:
         centre, radius = self._disc or (mp.zero, mp.zero)
         if self._disc or WEIGHT not in panel.r:
             moved = panel.about([centre], [radius])
-            crowding = moved.phase() * (2 if panel.s else 1) / self._phase
+            crowding = moved.crowding(self._phase / (2 if panel.s else 1))
         if crowding <= 1:
             yield moved
             return

@@ -90,14 +90,17 @@ class RationalEquation:
 
     def in_t(self, start: Number, step: Number, backend: Backend) -> list[Polynomial]:
         """P, Q, R0 and R1 in t, at the present precision."""
-        h = backend.scalar(step)
-        inner = backend.polynomial([backend.scalar(start), h])
-        return [
-            backend.plain_polynomial(
-                backend.polynomial([backend.scalar(value_of(c)) for c in row])(inner) * h**power
-            )
-            for row, power in zip(self.polynomials, (0, 1, 2, 2), strict=True)
-        ]
+        # Far from the origin, the terms of a polynomial cancel.
+        lost = (max(map(len, self.polynomials)) - 1) * log2(1 + abs(start / step))
+        with working_bits(mp.prec + math.ceil(lost)):
+            h = backend.scalar(step)
+            inner = backend.polynomial([backend.scalar(start), h])
+            return [
+                backend.plain_polynomial(
+                    backend.polynomial([backend.scalar(value_of(c)) for c in row])(inner) * h**power
+                )
+                for row, power in zip(self.polynomials, (0, 1, 2, 2), strict=True)
+            ]
 
 
 class RecurrenceStep:

@@ -44,6 +44,7 @@ def test_the_budget_counts_calls():
 @pytest.mark.slow
 def test_ctrl_c_to_the_process_group():
     code = """
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     power("x*exp(2*x^2)")
     try:
         os.killpg(0, signal.SIGINT)

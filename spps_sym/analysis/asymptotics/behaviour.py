@@ -32,6 +32,7 @@ _DEPTH_STEP = 1 / 8
 _ODD_STEP = 0.0613
 
 
+@functools.lru_cache(maxsize=4096)
 def distance_at(depth: float) -> fmpq:
     with working_bits(53):
         return dyadic_point(arb(2) ** -arb(depth))

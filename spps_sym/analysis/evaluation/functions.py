@@ -155,7 +155,9 @@ TABLE: dict[type, Row] = {
         right=lambda order, z: forms.stirling(order + 1, z), arity=2,
     ),
     sympy.Si: _odd("si", forms.si_far, bound=2),
-    sympy.Ci: _row("ci", branch=_itself, near=functools.partial(forms.ci_near, -1), right=forms.ci_far,),
+    sympy.Ci: _row(
+        "ci", branch=_itself, near=functools.partial(forms.ci_near, -1), right=forms.ci_far,
+    ),
     sympy.Ei: _row(
         "ei", branch=_itself, turns=(), near=forms.ei_near, right=forms.ei_far,
         left=forms.ei_far_left,

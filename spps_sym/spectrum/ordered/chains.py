@@ -8,7 +8,7 @@ from ...model.form import LEFT, RIGHT
 from ...numeric.domain import Domain
 from ...precision import mp, working_bits
 from ...text.values import dyadic
-from ...transfer.barriers import THICK
+from ...transfer.barriers import THICK, barrier_edge
 from ...transfer.matrices import DOUBLE_BITS
 from ...transfer.real_chain import RealChain, Span, UnsuitableError
 from ...transfer.recurrence_steps import RationalEquation
@@ -44,9 +44,17 @@ class Chains:
     def rational(self) -> list[RationalEquation] | None:
         return rational_pieces(self.domain, self.boundary)
 
-    def recurrence_shooter(self, span: Span | None, bits: int) -> RecurrenceShooter:
-        assert span and self.rational and isinstance(self.boundary, Separated)
-        return RecurrenceShooter(self.domain, self.rational, self.boundary, span, bits)
+    def recurrence_shooter(self, searched: Span, level: float, bits: int) -> RecurrenceShooter:
+        """For λ up to `level`, which the estimates found within the span `searched`."""
+        assert self.rational and isinstance(self.boundary, Separated)
+        rough = self.chain(self.serving(searched), DOUBLE_BITS, countable=True)
+        with working_bits(2 * DOUBLE_BITS):
+            edges = {
+                side: edge
+                for side in rough.shortened
+                if (edge := barrier_edge(rough.layout, side, [mp.mpf(level)], bits))
+            }
+        return RecurrenceShooter(self.domain, self.rational, self.boundary, level, bits, edges)
 
     @functools.cached_property
     def barriers(self) -> list[int]:

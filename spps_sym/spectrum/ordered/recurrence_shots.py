@@ -2,11 +2,12 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import sympy
 from sympy import Expr, Symbol
 
+from ...analysis.asymptotics.behaviour import order
 from ...analysis.evaluation.constants import value_of
 from ...analysis.evaluation.evaluator import sampled_parts
 from ...model.form import LEFT, RIGHT, Piece
@@ -14,67 +15,83 @@ from ...numeric.backend import Scalar
 from ...numeric.domain import Domain
 from ...numeric.tails import Tail, Window
 from ...precision import Number, mp, working_bits
-from ...text.values import dyadic
 from ...transfer.matrices import Vector
-from ...transfer.real_chain import Span
 from ...transfer.recurrence_steps import RationalEquation, RecurrenceStep, steps_between
 from .self_adjoint import Coupled, Separated
 
 
 def rational_pieces(domain: Domain, boundary: Separated | Coupled) -> list[RationalEquation] | None:
     """The equation on each piece, if recurrences cover the whole problem."""
-
-    def is_covered(tail: Tail) -> bool:
-        return tail.decays or (tail.end.kind == "regular singular" and not tail.is_infinite)
-
-    if isinstance(boundary, Coupled) or not all(map(is_covered, domain.tails.values())):
+    if isinstance(boundary, Coupled):
         return None
+    last = len(domain.form.pieces) - 1
+    for (k, side), tail in domain.tails.items():
+        is_outer = k == (0 if side == LEFT else last)
+        if not is_outer or (not tail.decays and _exponent(tail, boundary) is None):
+            return None
     found = []
-    for piece in domain.form.pieces:
+    for k, piece in enumerate(domain.form.pieces):
         if sampled_parts(sympy.Add(*piece.formulas, evaluate=False), domain.form.x):
             return None
         if (equation := RationalEquation.of(piece, domain.form.x)) is None:
+            return None
+        # With p = 1/x the end 0 is regular, though y' cannot be given there.
+        plain_ends = (piece.end(side) for side in (LEFT, RIGHT) if (k, side) not in domain.tails)
+        if any(map(equation.multiplicity, plain_ends)):
             return None
         found.append(equation)
     return found
 
 
+def _exponent(tail: Tail, boundary: Separated) -> Expr | None:
+    """The ρ for which ξ^ρ (1 + ...) is the solution that a finite end admits, if there is one."""
+    if tail.is_infinite or tail.end.kind != "rough":
+        return None if tail.is_infinite else tail.end.exponent
+    # The exponents are 0, for a solution with no flux at the end, and that of ∫ 1/p.
+    y, flux = boundary.vectors[tail.side]
+    growth = order(tail.near.a)
+    return growth if y == 0 else sympy.S.Zero if flux == 0 and growth.is_integer is False else None
+
+
 class RecurrenceShooter:
-    """Shoots from the left end to the right, for λ in a narrow `span`. Its states are (y, y').
+    """Shoots from the left end to the right, for λ just below `level`. Its states are (y, y').
 
     A step out of a singular end starts there. A decaying tail on the left is crossed outwards, by
-    two solutions, since one long step from the well costs least.
+    two solutions, since one long step from the well costs least. `edges` has the piece and the
+    point at which y may be taken to vanish, on the sides that end in a thick barrier.
     """
 
     def __init__(
         self, domain: Domain, equations: Sequence[RationalEquation], boundary: Separated,
-        span: Span, bits: int,
+        level: float, bits: int, edges: Mapping[int, tuple[int, Number]],
     ) -> None:  # fmt: skip
-        self._backend, pieces = domain.backend, domain.form.pieces
-        with working_bits(128):
-            window = [(dyadic(+mp.convert(span.high)),)]
-        last = len(pieces) - 1
+        self._backend, self._boundary, pieces = domain.backend, boundary, domain.form.pieces
+        window = [(sympy.Rational(level),)]
+        outermost = {LEFT: 0, RIGHT: len(pieces) - 1} | {side: k for side, (k, _) in edges.items()}
         with working_bits(2 * bits + 64):
             self._outer: dict[int, list[RecurrenceStep]] = {LEFT: [], RIGHT: []}
             self._is_cut = dict.fromkeys((LEFT, RIGHT), False)
             self._inner: list[tuple[Scalar, list[RecurrenceStep]]] = []
-            for k, equation in enumerate(equations):
+            for k in range(outermost[LEFT], outermost[RIGHT] + 1):
                 walk = functools.partial(
-                    steps_between, equation, lam=span.high, bits=bits, backend=self._backend
+                    steps_between, equations[k], lam=level, bits=bits, backend=self._backend
                 )
-                points = {
-                    side: self._point(domain, k, side, bits, window) for side in (LEFT, RIGHT)
+                short = {side: point for side, (piece, point) in edges.items() if piece == k}
+                whole = [side for side in (LEFT, RIGHT) if side not in short]
+                points = short | {
+                    side: self._point(domain, k, side, bits, window) for side in whole
                 }
-                for side in (LEFT, RIGHT):
+                for side in whole:
                     if tail := domain.tails.get((k, side)):
-                        self._cross(tail, equation, points, walk)
-                joint = self._ratio(domain, k) if k else mp.one
+                        self._cross(tail, equations[k], points, walk)
+                joint = self._ratio(domain, k) if self._inner else mp.one
                 self._inner.append(
                     (self._backend.scalar(joint), list(walk(points[LEFT], points[RIGHT])))
                 )
             self._ends = {
-                side: self._vector(vector, pieces[0 if side == LEFT else last], domain.form.x, side)
+                side: self._vector(vector, pieces[outermost[side]], domain.form.x, side)
                 for side, vector in boundary.vectors.items()
+                if side not in edges
             }
 
     @staticmethod
@@ -103,7 +120,7 @@ class RecurrenceShooter:
                     points[side],
                     points[-side],
                     multiplicity=equation.multiplicity(end.point),
-                    exponent=end.exponent,
+                    exponent=_exponent(tail, self._boundary),
                 )
             )
             self._outer[side], points[side] = [first], mp.fadd(points[side], first.step, exact=True)

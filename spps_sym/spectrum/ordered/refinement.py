@@ -38,10 +38,14 @@ _ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eige
 # Beyond this many digits, a quarter of them is found first, which makes the last disc tiny.
 _STAGED_DIGITS = 120
 # One shared chain costs as much as a small disc for every so many bits, by whether it is uniform.
-_BITS_PER_DISC = {True: 40, False: 40}
+_BITS_PER_DISC = {True: 40, False: 20}
+_ZEROS_PER_DISC = {True: 16, False: 64}  # which make a disc cost as much again, beside that chain
 _ESTIMATED_BITS = 36  # that doubles are expected to get right; if not, counting takes over
 _BITS_PER_RECURRENCE = 8  # the same for the shots of one eigenvalue by recurrences
+_SLOPE_BITS = 40  # above the noise of a chain, so that noise cannot pass for a steep slope
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its estimate
+
+Shooters = Callable[..., Shooter | RecurrenceShooter]
 
 
 class Refiner:
@@ -136,14 +140,14 @@ class Refiner:
 
     def _is_alone(self, positions: Sequence[int], bits: int) -> bool:
         """Whether a small disc for each eigenvalue costs less than one chain for all of them."""
-        # A disc costs as much again for about every 16 zeros that it must resolve.
-        highest = self.estimates.counts[positions[-1]]
-        cost = self._sharing(positions) * (1 + highest / 16)
-        is_cheaper = cost <= bits / _BITS_PER_DISC[self.chains.uniform]
+        uniform, highest = self.chains.uniform, self.estimates.counts[positions[-1]]
+        cost = self._sharing(positions) * (1 + highest / _ZEROS_PER_DISC[uniform])
+        is_cheaper = cost <= bits / _BITS_PER_DISC[uniform]
         return bool(is_cheaper) or self._by_recurrence(positions, bits)
 
     def _sharing(self, positions: Sequence[int]) -> int:
-        return self.wanted if len(positions) == len(self.estimates.counts) else len(positions)
+        is_whole = self.chains.uniform and len(positions) == len(self.estimates.counts)
+        return self.wanted if is_whole else len(positions)
 
     def _by_recurrence(self, positions: Sequence[int], bits: int) -> bool:
         """Whether recurrences apply, and cost less for these than panels would."""
@@ -174,14 +178,13 @@ class Refiner:
         self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
     ) -> Iterator[tuple[int, Found]]:
         alone = self._is_alone(positions, bits)
-        make: Callable[[Span | None, int], Shooter | RecurrenceShooter] = (
-            self.chains.recurrence_shooter
-            if self._by_recurrence(positions, bits)
-            else functools.partial(self.chains.shooter, countable=False)
-        )
+        by_recurrence = self._by_recurrence(positions, bits)
         for group in [[k] for k in positions] if alone else [positions]:
             served = self._span(group, known, alone)
-            shooter = functools.cache(make)
+            shooter: Shooters = functools.partial(self.chains.shooter, countable=False)
+            if by_recurrence:
+                shooter = functools.partial(self._recurrence_shooter, group[0])
+            shooter = functools.cache(shooter)
             for k in group:
                 with working_bits(finer(bits)):
                     found = self._polished_one(
@@ -190,9 +193,14 @@ class Refiner:
                 if found:
                     yield k, found
 
+    def _recurrence_shooter(self, k: int, _: Span | None, bits: int) -> RecurrenceShooter:
+        found = self.estimates
+        level = float(found.values[k] + found.reaches[k])
+        return self.chains.recurrence_shooter(found.span, level, bits)
+
     def _polished_one(
-        self, k: int, served: Span | None, shooter: Callable[..., Shooter | RecurrenceShooter],
-        single: bool, bits: int, digits: int, known: dict[int, Found],
+        self, k: int, served: Span | None, shooter: Shooters, single: bool,
+        bits: int, digits: int, known: dict[int, Found],
     ) -> Found | None:  # fmt: skip
         # Ten bits past the digits leave room for the check, and the last four of `bits` are noise.
         backend, scale, wanted = self.backend, self._scale(k), bits_for(digits) + 10
@@ -205,9 +213,9 @@ class Refiner:
         if result is None:
             return None
         point, inverse_slope = result
-        first, radius = backend.number(point), min(mp.ldexp(scale, -bits // 2 - 16), doubt)
+        first, radius = backend.number(point), min(mp.ldexp(scale, _SLOPE_BITS - bits), doubt)
         if single and served:
-            # So small a disc, of half the working bits, needs only two or three terms.
+            # So small a disc needs only a rough second term.
             served = Span(first - radius, first + radius)
         fine = shooter(served, finer(bits)).value
         miss = fine(point)
