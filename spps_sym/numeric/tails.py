@@ -4,6 +4,7 @@ The distance to the end is ξ = 2^−depth. What lies deeper changes the result 
 working precision, so a computation at more bits also checks the cut.
 """
 
+import contextlib
 import functools
 import itertools
 import math
@@ -116,7 +117,13 @@ class Tail:
             start = max(anchor, covered)
             if self.end.kind == "rough":
                 return Cut(anchor, self._integrated(start, bits, radii), None)
-            return Cut(anchor, *self._settled(start, bits, radii, normalised))
+            settled = Cut(anchor, *self._settled(start, bits, radii, normalised))
+            # Where a start comes right only slowly, y = 0 may be forgotten sooner.
+            if not normalised and (settled.depth - start) * self._gap > 2 * bits:
+                with contextlib.suppress(ContinuumError):
+                    if (depth := self.decayed(start, bits, window)) < settled.depth:
+                        return Cut(anchor, depth, None)
+            return settled
 
     def point_at(self, depth: float) -> Expr:
         return self.piece.position_near(self.side).xreplace({DISTANCE: _distance(depth)})
@@ -235,15 +242,18 @@ class Tail:
             starts.append(_Start(y, near.growth / 2 + root, [near.potential - root**2]))
         return starts
 
+    @functools.cached_property
+    def _gap(self) -> float:
+        """Between the exponents: the bits per octave by which the principal solution gains."""
+        if self.end.exponent is None:
+            return float(mp.re(value_of(2 * sympy.sqrt(self._steady))))
+        return float(mp.re(value_of(2 * self.end.exponent - order(self.near.a))))
+
     def _settled(
         self, start: float, bits: int, radii: Sequence[Number], normalised: bool
     ) -> tuple[float, tuple[Expr, Expr]]:
         """Solutions go as powers: a start has become right, or its error dies out on the way in."""
-        if self.end.exponent is None:
-            gap = 2 * sympy.sqrt(self._steady)
-        else:
-            gap = 2 * self.end.exponent - order(self.near.a)
-        damping = 0.0 if normalised else float(mp.re(value_of(gap)))
+        damping = 0.0 if normalised else self._gap
         searches = [self._is_right(found, start, bits, radii, damping) for found in self._starts]
         for depth, *verdicts in zip(_depths(start), *searches, strict=True):
             if any(verdicts):
