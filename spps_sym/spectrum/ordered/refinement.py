@@ -4,6 +4,7 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from ..results import Found
 from .bracketing import Array, NotBracketedError, located, one_at_a_time
 from .chains import Chains
 from .estimates import EPSILON, Estimates
+from .index_curve import IndexCurve, runs
 from .pruefer import Shooter, Shot
 from .recurrence_shots import RecurrenceShooter
 from .self_adjoint import Coupled
@@ -44,8 +46,26 @@ _ESTIMATED_BITS = 36  # that doubles are expected to get right; if not, counting
 _BITS_PER_RECURRENCE = 8  # the same for the shots of one eigenvalue by recurrences
 _SLOPE_BITS = 40  # above the noise of a chain, so that noise cannot pass for a steep slope
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its estimate
+_NODE_BITS = 10  # that interpolation may cost, and that its nodes get beforehand
+_SLOPE_MARGIN = 16
 
 Shooters = Callable[..., Shooter | RecurrenceShooter]
+
+
+class _Polish(NamedTuple):
+    """What the eigenvalues that are polished together share."""
+
+    served: Span | None
+    shooter: Shooters
+    single: bool
+    bits: int
+    digits: int
+    curve: IndexCurve
+
+    @property
+    def wanted_bits(self) -> int:
+        """Ten past the digits, which leaves room for the check."""
+        return bits_for(self.digits) + 10
 
 
 class Refiner:
@@ -185,26 +205,44 @@ class Refiner:
             if by_recurrence:
                 shooter = functools.partial(self._recurrence_shooter, group[0])
             shooter = functools.cache(shooter)
-            for k in group:
+            for run in runs(self.estimates.counts[group].tolist()):
+                members = [group[j] for j in run]
                 with working_bits(finer(bits)):
-                    found = self._polished_one(
-                        k, served, shooter, len(group) == 1, bits, digits, known
-                    )
-                if found:
-                    yield k, found
+                    curve = IndexCurve(self.estimates.counts[members].tolist(), self.backend)
+                    polish = _Polish(served, shooter, len(group) == 1, bits, digits, curve)
+                    order = curve.order()
+                for k in (members[j] for j in order):
+                    with working_bits(finer(bits)):
+                        found = self._foretold(k, polish, known)
+                        found = found or self._polished_one(k, polish, known)
+                    if found:
+                        yield k, found
 
     def _recurrence_shooter(self, k: int, _: Span | None, bits: int) -> RecurrenceShooter:
         found = self.estimates
         level = float(found.values[k] + found.reaches[k])
         return self.chains.recurrence_shooter(found.span, level, bits)
 
-    def _polished_one(
-        self, k: int, served: Span | None, shooter: Shooters, single: bool,
-        bits: int, digits: int, known: dict[int, Found],
-    ) -> Found | None:  # fmt: skip
-        # Ten bits past the digits leave room for the check, and the last four of `bits` are noise.
-        backend, scale, wanted = self.backend, self._scale(k), bits_for(digits) + 10
+    def _foretold(self, k: int, polish: _Polish, known: dict[int, Found]) -> Found | None:
+        """The value on the curve through coarse eigenvalues, if one fine shot confirms it."""
+        if not polish.curve.is_settled:
+            return None
+        backend, count = self.backend, int(self.estimates.counts[k])
+        point, inverse_slope = polish.curve.at(count)
+        miss = polish.shooter(polish.served, finer(polish.bits)).value(point)
+        value, (start, doubt) = backend.number(point), self._around(k, known)
+        # The slope is a neighbour's, so the error gets a margin.
+        error = _SLOPE_MARGIN * abs(backend.number(miss * inverse_slope))
+        if abs(value - start) > 2 * doubt or error > mp.ldexp(abs(value), 4 - polish.wanted_bits):
+            return None
+        return Found(value, error + mp.ldexp(self._scale(k), -polish.bits), count)
+
+    def _polished_one(self, k: int, polish: _Polish, known: dict[int, Found]) -> Found | None:
+        served, shooter, single, bits, _, curve = polish
+        backend, scale = self.backend, self._scale(k)
+        wanted = polish.wanted_bits + _NODE_BITS * curve.takes_nodes
         (start, doubt), reach = self._around(k, known), math.log2(self.estimates.reaches[k])
+        # The last four of `bits` are noise.
         tolerance = functools.partial(allowed_error, wanted, math.log2(scale) - bits + 4)
         nudge = backend.scalar(doubt / 4 if k in known else 4 * EPSILON * scale)
         result = polished(
@@ -228,9 +266,10 @@ class Refiner:
         value = backend.number(point - miss * inverse_slope)
         if not abs(value - start) <= 2 * doubt:
             return None
-        return Found(
-            value, abs(value - first) + mp.ldexp(scale, -bits), int(self.estimates.counts[k])
-        )
+        count = int(self.estimates.counts[k])
+        if curve.takes_nodes:
+            curve.add(count, point, inverse_slope, log2(value) - polish.wanted_bits - 2)
+        return Found(value, abs(value - first) + mp.ldexp(scale, -bits), count)
 
     def _counted(
         self, positions: list[int], bits: int, digits: int, known: dict[int, Found]
