@@ -19,7 +19,7 @@ from ..numeric.panel import Floats
 from ..precision import Number, isolated, mp
 from ..spectrum.determinant import Determinant
 from ..spectrum.ordered.pruefer import Shooter, Shot
-from ..spectrum.ordered.self_adjoint import NoOrderError, self_adjoint
+from ..spectrum.self_adjoint import NoOrderError, self_adjoint
 from ..support.work import Shared, mapped, tick
 from ..transfer.disc_chain import DiscChain, covering_chain, disc_chain
 from ..transfer.matrices import COUNTABLE_PHASE, DOUBLE_BITS

@@ -12,9 +12,9 @@ from ..precision import isolated
 from ..support import limits
 from ..support.work import Shared, mapped
 from .ordered.indexed import Ordered
-from .ordered.self_adjoint import NoOrderError
 from .plane.boxes import PlaneSearch
 from .results import Found
+from .self_adjoint import NoOrderError
 
 # Indices are solved in portions of about this many over the square of the digits.
 _PORTION = 600_000

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy
-from flint import acb_poly, arb
+from flint import acb, acb_poly
 from sympy import Expr, Symbol
 
 from ..analysis.evaluation.constants import value_of, vanishes
@@ -46,7 +46,9 @@ class RationalEquation:
 
     @classmethod
     def of(cls, piece: Piece, x: Symbol) -> "RationalEquation | None":
-        """None unless p'/p and the other coefficients over p are rational, though p need not be."""
+        """None unless it has that form. p need not be rational, if p'/p and all over p are."""
+        if any(e[0] > 1 for e in piece.r) or any(e[0] for e in piece.s):
+            return None
         if sum(map(sympy.count_ops, piece.formulas)) > _LONGEST_FORMULA:
             return None
 
@@ -130,15 +132,15 @@ class RecurrenceStep:
     def _phases(self, lam: Number) -> tuple[float, float]:
         """The logarithms of how far the terms can grow, and of how far a solution does."""
         p, q, r0, r1 = self._rows(backend_named(None))
-        weighted = [a + arb(lam) * b for a, b in zip(r0, r1, strict=True)]
-        rows = [np.array([float(c / p[0]) for c in row]) for row in (p, q, weighted)]
+        weighted = [a + acb(lam) * b for a, b in zip(r0, r1, strict=True)]
+        rows = [np.array([complex(c / p[0]) for c in row]) for row in (p, q, weighted)]
         if not all(np.isfinite(row).all() for row in rows):
             return math.inf, 0.0
         powers = np.vander(_SAMPLES, len(p), increasing=True)[:, 1:]
         leading = 1 + powers @ rows[0][1:]
         with np.errstate(all="ignore"):
             drift, pull = (powers @ row[1:] / leading for row in rows[1:])
-            rates = -drift / 2 + np.sqrt(np.maximum(drift**2 / 4 - pull, 0))
+            rates = (np.sqrt(drift**2 / 4 - pull) - drift / 2).real
             drift, pull = (powers @ abs(row[1:]) / np.minimum(abs(leading), 1) for row in rows[1:])
             bounds = drift / 2 + np.sqrt(drift**2 / 4 + pull)
             phase, growth = (float(np.mean(f / _SAMPLES)) for f in (bounds, rates))

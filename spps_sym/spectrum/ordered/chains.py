@@ -6,15 +6,15 @@ import functools
 from ...analysis.evaluation.constants import value_of
 from ...model.form import LEFT, RIGHT
 from ...numeric.domain import Domain
-from ...precision import mp, working_bits
+from ...precision import Number, mp, working_bits
 from ...text.values import dyadic
 from ...transfer.barriers import THICK, barrier_edge
 from ...transfer.matrices import DOUBLE_BITS
 from ...transfer.real_chain import RealChain, Span, UnsuitableError
 from ...transfer.recurrence_steps import RationalEquation
+from ..recurrence_shots import RecurrenceShooter, rational_pieces
+from ..self_adjoint import Coupled, Separated
 from .pruefer import Shooter
-from .recurrence_shots import RecurrenceShooter, rational_pieces
-from .self_adjoint import Coupled, Separated
 from .wkb import WkbEstimate
 
 _KEPT_CHAINS = 24
@@ -44,7 +44,7 @@ class Chains:
     def rational(self) -> list[RationalEquation] | None:
         return rational_pieces(self.domain, self.boundary)
 
-    def recurrence_shooter(self, searched: Span, level: float, bits: int) -> RecurrenceShooter:
+    def recurrence_shooter(self, searched: Span, level: Number, bits: int) -> RecurrenceShooter:
         """For λ up to `level`, which the estimates found within the span `searched`."""
         assert self.rational and isinstance(self.boundary, Separated)
         rough = self.chain(self.serving(searched), DOUBLE_BITS, countable=True)
@@ -52,7 +52,7 @@ class Chains:
             edges = {
                 side: edge
                 for side in rough.shortened
-                if (edge := barrier_edge(rough.layout, side, [mp.mpf(level)], bits))
+                if (edge := barrier_edge(rough.layout, side, [level], bits))
             }
         return RecurrenceShooter(self.domain, self.rational, self.boundary, level, bits, edges)
 

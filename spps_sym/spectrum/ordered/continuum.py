@@ -15,8 +15,8 @@ from ...numeric.tails import Tail
 from ...precision import Number, mp, working_bits
 from ...transfer.matrices import TransferMatrix
 from ...transfer.real_chain import RealChain, Span
+from ..self_adjoint import Coupled, Separated
 from .pruefer import Shooter
-from .self_adjoint import Coupled, Separated
 
 # A count is taken as certain if a change of the flux by 2^−(bits·this) of its own unit at each step
 # does not move it. Rounding and the cuts stay well below that.

@@ -23,12 +23,12 @@ from ...text.values import dyadic
 from ...transfer.matrices import DOUBLE_BITS, TransferMatrix
 from ...transfer.real_chain import Span
 from ..results import Found
+from ..self_adjoint import NoOrderError, Separated, self_adjoint
 from .chains import Chains
 from .continuum import Edge, threshold
 from .estimates import estimated
 from .refinement import Refiner
 from .scaling import own_scale
-from .self_adjoint import NoOrderError, Separated, self_adjoint
 from .sign_conditions import signs
 from .symmetry import right_half
 

@@ -11,7 +11,7 @@ from ...model.form import LEFT, RIGHT
 from ...precision import Number, mp
 from ...transfer.matrices import Chain, TransferMatrix, matrix_product, unit_factors
 from ...transfer.number_kinds import Doubles, NumberKind, Precise, Value
-from .self_adjoint import Coupled, Separated
+from ..self_adjoint import Coupled, Separated
 
 # Below this phase a wave step holds one zero at most, however the angle strays from the phase.
 _ONE_ZERO_AT_MOST = 2.0

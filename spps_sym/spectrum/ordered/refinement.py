@@ -26,14 +26,14 @@ from ...support.work import tick
 from ...transfer.matrices import DOUBLE_BITS
 from ...transfer.real_chain import Span
 from ..polish import allowed_error, polished
+from ..recurrence_shots import RecurrenceShooter
 from ..results import Found
+from ..self_adjoint import Coupled
 from .bracketing import Array, NotBracketedError, located, one_at_a_time
 from .chains import Chains
 from .estimates import EPSILON, Estimates
 from .index_curve import IndexCurve, runs
 from .pruefer import Shooter, Shot
-from .recurrence_shots import RecurrenceShooter
-from .self_adjoint import Coupled
 
 _DIGITS_OF_DOUBLES = 12  # of their 16, since rounding in a chain costs a few
 _ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eigenvalue
@@ -220,7 +220,7 @@ class Refiner:
 
     def _recurrence_shooter(self, k: int, _: Span | None, bits: int) -> RecurrenceShooter:
         found = self.estimates
-        level = float(found.values[k] + found.reaches[k])
+        level = mp.mpf(float(found.values[k] + found.reaches[k]))
         return self.chains.recurrence_shooter(found.span, level, bits)
 
     def _foretold(self, k: int, polish: _Polish, known: dict[int, Found]) -> Found | None:

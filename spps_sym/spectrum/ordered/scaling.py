@@ -11,7 +11,7 @@ from ...analysis.evaluation.evaluator import ball, evaluator, midpoint
 from ...model.form import LEFT, RIGHT
 from ...numeric.domain import Domain
 from ...precision import Number, log2, mp, working_bits
-from .self_adjoint import Coupled, Separated
+from ..self_adjoint import Coupled, Separated
 
 _SHARES = (0.04, 0.27, 0.5113, 0.73, 0.96)
 # Doubles have bits to spare for a unit, or an origin in that unit, of up to 2^this.

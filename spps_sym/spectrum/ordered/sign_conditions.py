@@ -15,7 +15,7 @@ from ...numeric.backend import Backend, Polynomial
 from ...numeric.domain import Domain
 from ...precision import mp
 from ...transfer.matrices import DOUBLE_BITS
-from .self_adjoint import NoOrderError
+from ..self_adjoint import NoOrderError
 
 _ROUNDING = 2.0**-44
 _FLOOR_BITS = 80  # below its largest, a callable is not resolved

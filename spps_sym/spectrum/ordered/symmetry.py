@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from ...model.form import Form
-from .self_adjoint import Coupled, Separated
+from ..self_adjoint import Coupled, Separated
 
 _LONGEST_EXPANDED = 100
 

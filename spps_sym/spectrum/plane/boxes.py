@@ -17,9 +17,11 @@ from ...text.values import dyadic
 from ...transfer.disc_chain import DiscChain, disc_chain
 from ...transfer.matrices import DOUBLE_BITS, LONG_PHASE
 from ..determinant import Determinant
+from ..recurrence_shots import RecurrenceShooter, rational_pieces
 from ..results import Found, in_complex_order
+from ..self_adjoint import Coupled, NoOrderError, self_adjoint
 from .argument_principle import Analytic
-from .contours import outermost_rim, zeros_in_box
+from .contours import Pointwise, Source, outermost_rim, zeros_in_box
 
 _KEPT_BOXES = 12
 _CORNER_BITS = 256
@@ -56,10 +58,11 @@ def corners(first: Expr, second: Expr) -> tuple[Expr, Expr]:
 
 
 def search_box(
-    source: Callable[[Number, Number, int], Analytic], low: Expr, high: Expr, digits: int
+    source: Source, low: Expr, high: Expr, digits: int, pointwise: Pointwise | None = None
 ) -> list[Found]:
     with working_bits(2 * bits_for(digits) + 256):
-        return zeros_in_box(source, mp.mpc(value_of(low)), mp.mpc(value_of(high)), digits)
+        first, second = mp.mpc(value_of(low)), mp.mpc(value_of(high))
+        return zeros_in_box(source, first, second, digits, pointwise)
 
 
 def within(found: list[Found], low: Expr, high: Expr, digits: int) -> list[Found]:
@@ -102,6 +105,23 @@ class PlaneSearch:
                 self.posed, chain_on_box(self.domain, low, high, bits), doubles=False
             ).precise
 
+    @functools.cached_property
+    def _pointwise(self) -> Pointwise | None:
+        """χ by recurrences, where they cover the problem."""
+        domain, backend = self.domain, self.domain.backend
+        try:
+            boundary = self_adjoint(self.posed)
+        except NoOrderError:
+            return None
+        if isinstance(boundary, Coupled) or not (equations := rational_pieces(domain, boundary)):
+            return None
+
+        def near(point: Number, bits: int) -> Analytic:
+            shooter = RecurrenceShooter(domain, equations, boundary, point, bits, {})
+            return lambda lam: backend.number(shooter.value(backend.scalar(lam)))
+
+        return near
+
     def in_box(self, low: Expr, high: Expr, digits: int) -> list[Found]:
         return self._in_parts(low, high, digits, lambda low, high: (low, high))
 
@@ -117,7 +137,7 @@ class PlaneSearch:
     ) -> list[Found]:
         """Near a continuum, the parts shrink with their distance from it."""
         if not self.domain.decaying_tails:
-            return search_box(self.source, *box(low, high), digits)
+            return search_box(self.source, *box(low, high), digits, self._pointwise)
         self._require_clear(low, high, _HALVINGS)
         parts: list[tuple[Expr, Expr]] = []
         pending = [(low, high)]
@@ -133,7 +153,7 @@ class PlaneSearch:
                 pending += _cut_across(*ends, share)
         found: list[Found] = []
         for part in parts:
-            zeros = search_box(self.source, *part, digits)
+            zeros = search_box(self.source, *part, digits, self._pointwise)
             with working_bits(2 * bits_for(digits) + 256):
                 # One on the edge between two parts is found in both.
                 fresh = [

@@ -27,6 +27,11 @@ from .argument_principle import Analytic, Rectangle, Tracker, UnclearError
 Source: TypeAlias = Callable[[Number, Number, int], Analytic]
 """Given two corners and a precision, the function on that box up to a factor with no zeros."""
 
+Pointwise: TypeAlias = Callable[[Number, int], Analytic]
+"""The same very near one point, by a method that is cheap to set up and dear for each value."""
+
+_ZEROS_PER_BOX = 5  # whose small discs cost as much as the whole box at the same precision
+_BITS_PER_POINT = 8  # the whole box costs as much as one pointwise zero for every so many bits
 _SEARCH_BITS = 80  # enough for the second differences that tell values from noise
 _NOISE_ONLY_BITS = 640
 _LARGEST_SEARCH_BITS = 5_200
@@ -43,7 +48,9 @@ def separation_digits(digits: int) -> int:
     return max(digits + 10, 40)
 
 
-def zeros_in_box(source: Source, low: Number, high: Number, digits: int) -> list[Found]:
+def zeros_in_box(
+    source: Source, low: Number, high: Number, digits: int, pointwise: Pointwise | None = None
+) -> list[Found]:
     """The zeros in the closed box. One that lies within its error of the edge is included."""
     scale = abs(high - low)
     lost = max(0, math.ceil(log2(max(abs(low), abs(high)) / scale)))
@@ -55,7 +62,8 @@ def zeros_in_box(source: Source, low: Number, high: Number, digits: int) -> list
             was_clear |= any(clear)
             for margin in _MARGINS if all(clear) else ():
                 try:
-                    found = _Search(source, rim, bits, digits).within(*_enlarged(low, high, margin))
+                    search = _Search(source, pointwise, rim, bits, digits)
+                    found = search.within(*_enlarged(low, high, margin))
                 except UnclearError:
                     continue
                 with working_bits(starting_bits(digits) + bits):
@@ -102,10 +110,17 @@ def _is_clear(function: Analytic, low: Number, high: Number, probe: complex) -> 
 
 
 class _Search:
-    def __init__(self, source: Source, rim: tuple[Number, Number], bits: int, digits: int) -> None:
+    def __init__(
+        self,
+        source: Source,
+        pointwise: Pointwise | None,
+        rim: tuple[Number, Number],
+        bits: int,
+        digits: int,
+    ) -> None:
         self.source, self.rim, self.bits, self.digits = source, rim, bits, digits
         self.scale = abs(rim[1] - rim[0])
-        self.total = 0
+        self.pointwise, self.total = pointwise, 0
 
     def within(self, low: Number, high: Number) -> list[Found]:
         tracker = Tracker(self.source(*self.rim, self.bits))
@@ -172,7 +187,8 @@ class _Search:
         """Polish at two precisions, and raise both until they agree."""
         numbers, digits = backend_named("mpmath"), self.digits
         bits = starting_bits(digits) + search_bits - _SEARCH_BITS
-        shared = bits if self.total > 3 and search_bits == self.bits else 0
+        few = bits / _BITS_PER_POINT if self.pointwise else _ZEROS_PER_BOX
+        shared = bits if self.total > few and search_bits == self.bits else 0
         for _ in range(ATTEMPTS):
             floor = log2(max(abs(point), self.scale)) - bits + 8
             doubt = max(doubt, mp.ldexp(1, int(floor) + 16))
@@ -180,11 +196,12 @@ class _Search:
             results, start, nudge = [], point, doubt / 64
             for level in (bits, finer(bits)):
                 with working_bits(level):
-                    function = (
-                        self.source(*self.rim, level)
-                        if bits == shared
-                        else self._near(point, 4 * doubt, level)
-                    )
+                    if bits == shared:
+                        function = self.source(*self.rim, level)
+                    elif self.pointwise:
+                        function = self.pointwise(point, level)
+                    else:
+                        function = self._near(point, 4 * doubt, level)
                     result = polished(function, start, nudge, log2(size) - 6, tolerance, numbers)
                     if result is None or abs(result[0] - point) > 4 * doubt:
                         return None

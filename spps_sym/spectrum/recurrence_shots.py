@@ -7,16 +7,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import sympy
 from sympy import Expr, Symbol
 
-from ...analysis.asymptotics.behaviour import order
-from ...analysis.evaluation.constants import value_of
-from ...analysis.evaluation.evaluator import sampled_parts
-from ...model.form import LEFT, RIGHT, Piece
-from ...numeric.backend import Scalar
-from ...numeric.domain import Domain
-from ...numeric.tails import Tail, Window
-from ...precision import Number, mp, working_bits
-from ...transfer.matrices import Vector
-from ...transfer.recurrence_steps import RationalEquation, RecurrenceStep, steps_between
+from ..analysis.asymptotics.behaviour import order
+from ..analysis.evaluation.constants import value_of
+from ..analysis.evaluation.evaluator import sampled_parts
+from ..model.form import LEFT, RIGHT, Piece
+from ..numeric.backend import Scalar
+from ..numeric.domain import Domain
+from ..numeric.tails import Tail, Window
+from ..precision import Number, mp, working_bits
+from ..text.values import dyadic
+from ..transfer.matrices import Vector
+from ..transfer.recurrence_steps import RationalEquation, RecurrenceStep, steps_between
 from .self_adjoint import Coupled, Separated
 
 
@@ -54,7 +55,7 @@ def _exponent(tail: Tail, boundary: Separated) -> Expr | None:
 
 
 class RecurrenceShooter:
-    """Shoots from the left end to the right, for λ just below `level`. Its states are (y, y').
+    """Shoots from the left end to the right, for λ near `level`. Its states are (y, y').
 
     A step out of a singular end starts there. A decaying tail on the left is crossed outwards, by
     two solutions, since one long step from the well costs least. `edges` has the piece and the
@@ -63,10 +64,10 @@ class RecurrenceShooter:
 
     def __init__(
         self, domain: Domain, equations: Sequence[RationalEquation], boundary: Separated,
-        level: float, bits: int, edges: Mapping[int, tuple[int, Number]],
+        level: Number, bits: int, edges: Mapping[int, tuple[int, Number]],
     ) -> None:  # fmt: skip
         self._backend, self._boundary, pieces = domain.backend, boundary, domain.form.pieces
-        window = [(sympy.Rational(level),)]
+        window = [(dyadic(level),)]
         outermost = {LEFT: 0, RIGHT: len(pieces) - 1} | {side: k for side, (k, _) in edges.items()}
         with working_bits(2 * bits + 64):
             self._outer: dict[int, list[RecurrenceStep]] = {LEFT: [], RIGHT: []}
@@ -137,9 +138,8 @@ class RecurrenceShooter:
     def _vector(self, vector: tuple[Expr, Expr], piece: Piece, x: Symbol, side: int) -> Vector:
         y, flux = vector
         slope = flux / piece.p.subs(x, piece.end(side)) if y != 0 and flux != 0 else flux
-        return self._backend.scalar(mp.re(value_of(y))), self._backend.scalar(
-            mp.re(value_of(slope))
-        )
+        first, second = (v if v.imag else v.real for v in map(value_of, (y, slope)))
+        return self._backend.scalar(first), self._backend.scalar(second)
 
     def _state(self, side: int, lam: Scalar) -> Vector:
         """The solution that one end admits, at the point where the inner steps meet it."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr
 
-from ...analysis.evaluation.constants import value_of, vanishes
-from ...model.form import LEFT, RIGHT
-from ...model.posed import Posed
-from ...precision import mp, working_bits
+from ..analysis.evaluation.constants import value_of, vanishes
+from ..model.form import LEFT, RIGHT
+from ..model.posed import Posed
+from ..precision import mp, working_bits
 
 
 class NoOrderError(Exception):
