@@ -33,11 +33,15 @@ class Potential:
 
     def __init__(self, terms: Sequence[tuple[Expr, Expr]]) -> None:
         self._terms = [(factor, formula) for factor, formula in terms if factor != 0]
-        self._values = self._turned(sympy.S.One)
+        self._values = self._turned_by(sympy.S.One)
         self._plain_beyond = math.inf
         self.beyond_last_well = functools.cache(self._beyond_last_well)
+        # Cuts for other precisions walk through the same cells.
+        self._rate = functools.lru_cache(maxsize=_CELLS)(self._rate_at)
+        self._share = functools.lru_cache(maxsize=_CELLS)(self._share_on)
+        self._turned = functools.cache(self._turned_by)
 
-    def _turned(self, turn: Expr) -> Combination:
+    def _turned_by(self, turn: Expr) -> Combination:
         with working_bits(_FACTOR_BITS):
             return Combination([(ball(turn * c), formula_of(f, DISTANCE)) for c, f in self._terms])
 
@@ -105,10 +109,9 @@ class Potential:
         """The decay across the part of a cell beyond `edge`, or None if the cell must be halved."""
         high = min(cell.high, edge)
         width = math.log1p(float((high - cell.low) / cell.low))
-        values = [self._values.at(point) for point in (cell.low, cell.middle, cell.high)]
-        if not all(value.is_finite() for value in values):
+        rates = [self._rate(point) for point in (cell.low, cell.middle, cell.high)]
+        if not all(map(math.isfinite, rates)):
             return None
-        rates = [min(float(value.mid().sqrt().real), 1e300) for value in values]
         gain = width * (rates[0] + rates[2] if high == cell.high else 2 * min(rates)) / 2
         gain = min(gain, width * rates[1])
         is_even = max(rates) < _EVEN * min(rates)
@@ -117,12 +120,23 @@ class Potential:
         if depth_of(high) >= self._plain_beyond:
             return gain
         # Samples count only as far as a lower bound on the whole cell bears them out.
+        if (share := self._share(turned, cell)) > 0.5:
+            return gain
+        return None if gain > 0.25 else gain * math.sqrt(share)
+
+    def _rate_at(self, point: fmpq) -> float:
+        value = self._values.at(point)
+        return min(float(value.mid().sqrt().real), 1e300) if value.is_finite() else math.nan
+
+    @staticmethod
+    def _share_on(turned: Combination, cell: Subinterval) -> float:
+        """A lower bound for the least value on a cell, over that at its middle."""
         sample, share = turned.at(cell.middle).real, 0.0
         for span in turned.ranges(cell):
             share = float(span.low / sample) if span.low > 0 else 0.0
             if share > 0.5:
-                return gain
-        return None if gain > 0.25 else gain * math.sqrt(share)
+                break
+        return share
 
 
 def common_turn(angles: Sequence[float]) -> Expr | None:

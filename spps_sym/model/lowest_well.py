@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import sympy
-from flint import arb
+from flint import acb, arb
 from sympy import Expr, Symbol
 
 from ..analysis.asymptotics.behaviour import DISTANCE, distance_at
@@ -97,13 +97,18 @@ class Levels:
 
 @functools.lru_cache(maxsize=4096)
 def _sample(formulas: tuple[Expr, ...], depth: float) -> LevelSample | None:
-    point = distance_at(depth)
-    potential, *densities = (Combination.of(f, DISTANCE).at(point, _MOST_BITS) for f in formulas)
+    potential = _value(formulas[0], depth)
     with working_bits(_MOST_BITS):
-        sample = LevelSample(potential.real + abs(potential.imag), sum(map(abs, densities), arb(0)))
+        density = sum((abs(_value(f, depth)) for f in formulas[1:]), arb(0))
+        sample = LevelSample(potential.real + abs(potential.imag), density)
         is_known = potential.rel_accuracy_bits() > 8 or potential.rad() < 2.0**-20
         is_known = is_known and sample.density.rel_accuracy_bits() > 8
         return sample if is_known and sample.level.is_finite() else None
+
+
+@functools.lru_cache(maxsize=4096)
+def _value(formula: Expr, depth: float) -> acb:
+    return Combination.of(formula, DISTANCE).at(distance_at(depth), _MOST_BITS)
 
 
 @functools.lru_cache(maxsize=256)

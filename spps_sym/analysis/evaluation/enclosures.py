@@ -110,6 +110,7 @@ class Combination:
 
     def __init__(self, terms: Sequence[tuple[acb, Formula]]) -> None:
         self._terms = terms
+        self._only = terms[0][1] if len(terms) == 1 and terms[0][0] == 1 else None
 
     @classmethod
     def of(cls, expr: Expr, x: Symbol, factor: complex = 1) -> "Combination":
@@ -119,8 +120,11 @@ class Combination:
         """The value to a few digits, or a ball about zero if more than `most_bits` cancel."""
         bits = 128
         while True:
-            with working_bits(bits):
-                value = sum((factor * f.value(point, bits) for factor, f in self._terms), acb(0))
+            if self._only:
+                value = acb(self._only.value(point, bits))
+            else:
+                with working_bits(bits):
+                    value = sum((c * f.value(point, bits) for c, f in self._terms), acb(0))
             if value.rel_accuracy_bits() > 24 or bits >= most_bits:
                 return value
             bits *= 4
