@@ -11,7 +11,7 @@ from ..model.ends import End, classify
 from ..model.form import LEFT, RIGHT, Form
 from ..precision import GUARD_BITS, Number, mp, working_bits
 from .backend import Backend
-from .frobenius import EndSeries, FrobeniusEnd
+from .frobenius import EndSeries, frobenius_end
 from .mesh import MAX_PANELS, Mesh, refined, too_oscillatory
 from .panel import Panel
 from .segment import Segment
@@ -55,7 +55,7 @@ class Domain:
         self.tails: dict[tuple[int, int], Tail] = {}
         self.ends: dict[tuple[int, int], End] = {}
         self._stretches: dict[Segment, Stretch] = {}
-        self._frobenius = functools.cache(lambda tail: FrobeniusEnd(tail, tail.root, backend))
+        self._frobenius = functools.cache(lambda tail: frobenius_end(tail, backend))
         outer = [(0, LEFT), (len(form.pieces) - 1, RIGHT)]
         for k, piece in enumerate(form.pieces):
             for side in (LEFT, RIGHT):
@@ -105,21 +105,21 @@ class Domain:
             for side in sorted(sides, key=lambda side: not piece.end(side).is_infinite):
                 tail = self.tails[k, side]
                 anchor = tail.anchor_within(points[LEFT], points[RIGHT])
-                if by_series and tail.root and tail.end.takes_condition:
+                end = self._frobenius(tail) if by_series else None
+                # A series in the root alone is an ordinary panel, which may be far longer.
+                if end and tail.end.takes_condition and not end.has_logarithms:
                     points[side] = tail.point_at(anchor or 0)
                     left, right = (tail.end.point, points[side])[::-side]
-                    outer[side] = Segment(left, right, tail.end.point, tail.root)
+                    outer[side] = Segment(left, right, tail.end.point, end.root)
                     continue
+                is_outer = k == (0 if side == LEFT else len(self.form.pieces) - 1)
                 with working_bits(bits + GUARD_BITS):
-                    if by_series and tail.root:
+                    if end and is_outer:
                         anchor = tail.own_scale if anchor is None else anchor
-                        series[side], size = self._frobenius(tail).series(
-                            anchor, bits, radii_of(window)
-                        )
-                        cut, principal[side] = (
-                            Cut(anchor, series[side].depth, None),
-                            (size, mp.zero),
-                        )
+                        series[side], size = end.series(anchor, bits, radii_of(window))
+                        cut = Cut(anchor, series[side].depth, None)
+                        if not tail.end.takes_condition:
+                            principal[side] = size, mp.zero
                     else:
                         cut = tail.cut(
                             anchor, tail.depth_covering(covering), bits, window, normalised

@@ -1,22 +1,26 @@
-"""The principal solution at a regular singular end, by Frobenius's series.
+"""Solutions at a regular singular or rough end, by Frobenius's series.
 
-In s = ξ^(1/m), with D = s d/ds, let a = s^g A(s) and r_e = s^(−g) R_e(s) with A and R_e analytic.
-Then y = s^ρ Σ Y_n s^n and z = s^(ρ−g) Σ Z_n s^n, where
+In s = ξ^(1/m), with D = s d/ds, let a = s^g A(s) and r_e = s^(−g) R_e(s, log s), with A and R_e
+analytic in s. Then y = s^ρ Σ Y_n s^n and z = s^(ρ−g) Σ Z_n s^n, where
 
-    (ρ + n) Y_n = (A Z)_n,        (ρ − g + n) Z_n = (Σ λ^e R_e Y)_n.
+    (ρ + n + ∂) Y_n = (A Z)_n,        (ρ − g + n + ∂) Z_n = (Σ λ^e R_e Y)_n.
+
+Each Y_n, Z_n and R_n is a polynomial in log s, on which ∂ is the derivative.
 """
 
 import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
 from sympy import Expr
 
-from ..analysis.asymptotics.behaviour import DISTANCE, order
+from ..analysis.answers import UndecidedError
+from ..analysis.asymptotics.behaviour import DISTANCE, order, powers_in
 from ..analysis.evaluation.constants import value_of
 from ..model.form import Piece
 from ..model.monomials import Exponent, minus, monomial, of_degree, recentred
@@ -29,18 +33,30 @@ from .tails import Tail
 # Bessel's J0 has its first zero where |A R| is 1.44, and others later by a factor 1 + 2ρ − g.
 _ZERO_FREE = 0.6
 _SPARE_BITS = 6
+_HIGHEST_ROOT = 20  # beyond which a series in ξ^(1/m) is longer than graded panels are
+_HIGHEST_LOGARITHM = 6  # the same for a power of log ξ
+_LOGARITHM = sympy.Symbol("log_", real=True)
 
 StateSeries = tuple[dict[Exponent, Scalar], dict[Exponent, Scalar]]
+LogSeries = list[Polynomial]
+"""For each power of s, a polynomial in log s."""
+
+
+def _log_size(term: Polynomial, backend: Backend, offset: float = 0.0) -> float:
+    """log2 of a bound for s · term(log s ± offset), and for its two integrals in log s."""
+    sizes = (backend.log2(c) + k * math.log2(k + 1 + offset) for k, c in enumerate(term.coeffs()))
+    return max(sizes, default=-math.inf) + math.log2(max(term.length(), 1))
 
 
 @dataclass(frozen=True)
 class EndSeries:
-    """The equation between the end and `depth`, as polynomials in s over its value there."""
+    """The equation between the end and `depth`, as series in s over its value there."""
 
     a: list[Scalar]
-    r: Mapping[Exponent, list[Scalar]]
-    exponent: Scalar
+    r: Mapping[Exponent, LogSeries]
+    exponent: Scalar  # of the principal solution
     growth: Scalar
+    is_rough: bool
     depth: float
     flux_factor: Number  # p y' over Z
     bits: int
@@ -51,124 +67,238 @@ class EndSeries:
         """Of the flux."""
         return mp.ldexp(1, round(log2(self.flux_factor) - self.backend.log2(self.a[0])))
 
-    def solution(self, centre: Sequence[Number], radii: Sequence[Number]) -> StateSeries:
-        """y and p y' at the cut, over ξ^ρ there, as series in μ = (λ − centre)/radius."""
-        backend, zero = self.backend, (0,) * len(centre)
-        origin, units = [backend.scalar(c) if c else 0 for c in centre], map(backend.scalar, radii)
-        moved = recentred({e: backend.polynomial(r) for e, r in self.r.items()}, origin)
-        scales, nothing = list(units), backend.polynomial([])
-        free = moved.pop(zero, nothing).coeffs()
-        weights = {e: r * monomial(scales, e) for e, r in moved.items() if monomial(radii, e)}
-        terms = {zero: self._solved(free, [], backend.scalar(1))}
+    def solution(
+        self, rho: Scalar, centre: Sequence[Number], radii: Sequence[Number]
+    ) -> StateSeries:
+        """y and p y' at the cut, over s^ρ there, as series in μ = (λ − centre)/radius."""
+        backend, zero, nothing = self.backend, (0,) * len(centre), self.backend.polynomial([])
+        origin, scales = (
+            [backend.scalar(c) if c else 0 for c in values] for values in (centre, radii)
+        )
+        moved = [
+            recentred(dict(zip(self.r, terms, strict=True)), origin)
+            for terms in itertools.zip_longest(*self.r.values(), fillvalue=nothing)
+        ]
+        weights = {
+            e: self._chopped([terms[e] * monomial(scales, e) for terms in moved[1:]])
+            for e in (moved[0] if moved else ())
+            if monomial(radii, e)
+        }
+        free = weights.pop(zero, [])
+        terms = {zero: self._solved(rho, free, [], backend.polynomial([backend.scalar(1)]))}
         quiet, degree = 0, 0
         while quiet < max(map(sum, weights), default=0):
-            degree, size = degree + 1, -math.inf
+            degree, quiet = degree + 1, quiet + 1
             for n in of_degree(degree, len(centre)):
-                parts = (r * terms[m][0] for e, r in weights.items() if (m := minus(n, e)) in terms)
-                source = self._chopped(sum(parts, nothing).coeffs())
-                terms[n] = self._solved(free, source, backend.scalar(0))
-                size = max(size, self._size(source))
-            quiet = quiet + 1 if size < -self.bits - _SPARE_BITS else 0
+                pairs = [
+                    (r, terms[m][0]) for e, r in weights.items() if (m := minus(n, e)) in terms
+                ]
+                source = self._chopped(self._convolved(pairs))
+                terms[n] = self._solved(rho, free, source, nothing)
+                quiet = 0 if source else quiet
         factor = backend.scalar(self.flux_factor)
-        return {n: y(1) for n, (y, _) in terms.items()}, {
-            n: z(1) * factor for n, (_, z) in terms.items()
+        return {n: self._at_cut(y) for n, (y, _) in terms.items()}, {
+            n: self._at_cut(z) * factor for n, (_, z) in terms.items()
         }
 
-    def _size(self, fluxes: Sequence[Scalar]) -> float:
-        return max(map(self.backend.log2, fluxes), default=-math.inf) + self.backend.log2(self.a[0])
+    def _at_cut(self, series: LogSeries) -> Scalar:
+        return sum((term[0] for term in series), self.backend.scalar(0))
 
-    def _chopped(self, fluxes: list[Scalar]) -> list[Scalar]:
-        while fluxes and self._size(fluxes[-1:]) < -self.bits - 2 * _SPARE_BITS:
+    def _dot(
+        self, first: Iterable[Polynomial], second: Iterable[Polynomial | Scalar]
+    ) -> Polynomial:
+        return sum(map(operator.mul, first, second), self.backend.polynomial([]))
+
+    def _convolved(self, pairs: Sequence[tuple[LogSeries, LogSeries]]) -> LogSeries:
+        """Σ R Y over the pairs, from the first power of s on, as each R is given."""
+        backend = self.backend
+        # One long product, with the powers of log s laid side by side, costs least.
+        stride = sum(max((f.length() for p in pairs for f in p[k]), default=1) for k in (0, 1)) - 1
+        total = backend.polynomial([])
+        for pair in pairs:
+            r, y = (
+                backend.polynomial([f[k] for f in series for k in range(stride)]) for series in pair
+            )
+            total += r * y
+        flat = total.coeffs()
+        return [backend.polynomial(flat[k : k + stride]) for k in range(0, len(flat), stride)]
+
+    @functools.cached_property
+    def _least_flux(self) -> float:
+        return -self.bits - _SPARE_BITS - self.backend.log2(self.a[0])
+
+    def _chopped(self, fluxes: LogSeries) -> LogSeries:
+        while fluxes and _log_size(fluxes[-1], self.backend) < self._least_flux:
             fluxes.pop()
         return fluxes
 
+    def _divided(self, term: Polynomial, shift: Scalar) -> Polynomial:
+        """(shift + ∂)⁻¹ of a polynomial."""
+        backend, above, found = self.backend, 0, []
+        for k in reversed(range(term.length())):
+            above = backend.plain((term[k] - (k + 1) * above) / shift)
+            found.append(above)
+        return backend.polynomial(found[::-1])
+
     def _solved(
-        self, free: list[Scalar], source: list[Scalar], first: Scalar
-    ) -> tuple[Polynomial, Polynomial]:
+        self, rho: Scalar, free: LogSeries, source: LogSeries, first: Polynomial
+    ) -> tuple[LogSeries, LogSeries]:
         """Y and Z with Y_0 = `first`, when `source` is added to the right side for Z."""
-        backend, rho, a = self.backend, self.exponent, self.a
-        lower = rho - self.growth
-        r0, a_rest, r_rest = rho * lower / a[0], a[1:], self._chopped(free[1:])
-        y, z, quiet = [first], [first * rho / a[0]], 0
-        while len(y) < len(source) or quiet < max(len(a_rest), len(r_rest)):
+        backend, (a0, *a_rest), lower = self.backend, self.a, rho - self.growth
+        y, z, quiet = [first], [first * (rho / a0)], 0
+        while len(y) <= len(source) or quiet < max(len(a_rest), len(free)):
             n = len(y)
-            alpha, beta = backend.dot(a_rest, reversed(z)), backend.dot(r_rest, reversed(y))
-            beta += source[n] if n < len(source) else 0
-            determinant = n * (rho + lower + n)
-            y.append(backend.plain(((lower + n) * alpha + a[0] * beta) / determinant))
-            z.append(backend.plain(((rho + n) * beta + r0 * alpha) / determinant))
-            is_small = max(backend.log2(y[-1]), self._size(z[-1:])) < -self.bits - _SPARE_BITS
+            alpha, beta = self._dot(reversed(z), a_rest), self._dot(free, reversed(y))
+            if n <= len(source):
+                beta += source[n - 1]
+            # With R_0 A_0 = ρ (ρ − g), the determinant is (n + ∂)(2ρ − g + n + ∂).
+            # At a rough end it vanishes only where α and β still do.
+            terms = (
+                alpha * (lower + n) + alpha.derivative() + beta * a0,
+                beta * (rho + n) + beta.derivative() + alpha * (rho * lower / a0),
+            )
+            for series, term in zip((y, z), terms, strict=True):
+                series.append(self._divided(self._divided(term, n), rho + lower + n))
+            is_small = (
+                _log_size(y[-1], backend) < -self.bits - _SPARE_BITS
+                and _log_size(z[-1], backend) < self._least_flux
+            )
             quiet = quiet + 1 if is_small else 0
-        return backend.polynomial(y), backend.polynomial(z)
+        return y, z
+
+
+def _by_logarithms(formula: Expr) -> dict[int, Expr] | None:
+    """The factor of each power of log ξ, if the formula is a polynomial in it."""
+
+    def apart(logarithm: Expr) -> Expr:
+        (argument,) = logarithm.args
+        power = order(argument)
+        is_plain = power.is_Rational and power != 0
+        return power * _LOGARITHM + sympy.log(argument / DISTANCE**power) if is_plain else logarithm
+
+    rest = formula.xreplace({f: apart(f) for f in formula.atoms(sympy.log) if f.has(DISTANCE)})
+    parts: dict[int, Expr] = {}
+    for k in range(_HIGHEST_LOGARITHM + 1 if rest.is_polynomial(_LOGARITHM) else 0):
+        if (part := rest.xreplace({_LOGARITHM: 0})) != 0:
+            parts[k] = part
+        if not rest.has(_LOGARITHM):
+            return parts
+        rest = rest.diff(_LOGARITHM) / (k + 1)
+    return None
+
+
+def frobenius_end(tail: Tail, backend: Backend) -> "FrobeniusEnd | None":
+    """The series in ξ^(1/m) that crosses an end, if the expansions there suggest one.
+
+    Panels confirm it, and would split towards the end if a later term did not fit.
+    """
+    near = tail.near
+    parts: dict[Exponent, Expr] = {}
+    if tail.end.kind == "irregular singular" or near.s:
+        return None
+    try:
+        for e, formula in near.r.items():
+            if (factors := _by_logarithms(formula)) is None:
+                return None
+            parts |= {(*e, k): factor for k, factor in factors.items()}
+        found = [powers_in(f) for f in (near.a, *parts.values())]
+    except UndecidedError:
+        return None
+    if None in found:
+        return None
+    growth = order(near.a)
+    steps = [p + (growth if k else -growth) for k, powers in enumerate(found) for p in powers or ()]
+    steps += [growth] * tail.end.takes_condition
+    root = math.lcm(*(p.q for p in steps)) if all(p.is_Rational for p in steps) else math.inf
+    return FrobeniusEnd(tail, parts, int(root), backend) if root <= _HIGHEST_ROOT else None
 
 
 class FrobeniusEnd:
-    """A regular singular end whose coefficients are series in ξ^(1/root), up to one power."""
+    """`parts` has the factor of λ^e log^k ξ in the coefficient r, under the key (*e, k)."""
 
-    def __init__(self, tail: Tail, root: int, backend: Backend) -> None:
-        near, self._root, self._backend, self._side = tail.near, root, backend, tail.side
-        self._exponent, self._growth = tail.end.exponent, order(near.a)
+    def __init__(
+        self, tail: Tail, parts: Mapping[Exponent, Expr], root: int, backend: Backend
+    ) -> None:
+        self.root, self._backend, self._side = root, backend, tail.side
+        self.has_logarithms = any(key[-1] for key in parts)
+        self._growth, self._is_rough = order(tail.near.a), tail.end.takes_condition
+        self._exponent = self._growth if self._is_rough else tail.end.exponent
 
         def in_s(formula: Expr, power: Expr) -> Expr:
             return root * (formula * DISTANCE**power).xreplace({DISTANCE: DISTANCE**root})
 
-        r = {e: in_s(f, self._growth) for e, f in near.r.items()}
-        self._piece = Piece(sympy.S.Zero, sympy.oo, 1 / in_s(near.a, -self._growth), r, {})
+        r = {key: in_s(f, self._growth) * root ** key[-1] for key, f in parts.items()}
+        self._piece = Piece(sympy.S.Zero, sympy.oo, 1 / in_s(tail.near.a, -self._growth), r, {})
         self._polynomials = functools.lru_cache(maxsize=16)(self._resolved)
 
     def _resolved(
         self, octave: int, bits: int
-    ) -> tuple[int, list[Scalar], dict[Exponent, list[Scalar]]]:
+    ) -> tuple[int, list[Scalar], dict[Exponent, LogSeries]]:
         """A and R_e on the first half of the panel at the end, and the depth in s of its edge."""
         backend, reach = self._backend, sympy.Integer(2) ** -octave
         piece = dataclasses.replace(self._piece, right=reach)
         panel = Stretch(piece, DISTANCE, Segment(sympy.S.Zero, reach), backend).panels(bits)[0]
         octave += panel.half.denominator.bit_length() - 1
+        # The first terms of the R_e are known exactly, and `_solved` allows for them.
+        known = 1 + int(self.root * self._growth if self._is_rough else 0)
         with working_bits(2 * bits):
             shift = backend.polynomial([backend.scalar(-1), backend.scalar(1)])
-            scale = backend.scalar(mp.ldexp(1, octave))
+            scale, nothing = backend.scalar(mp.ldexp(1, octave)), backend.polynomial([])
 
             def from_end(term: Polynomial) -> list[Scalar]:
-                return [backend.plain(c * scale) for c in term(shift).coeffs()] or [scale * 0]
+                return [backend.plain(c * scale) for c in term(shift).coeffs()]
 
-            return octave, from_end(panel.a), {e: from_end(r) for e, r in panel.r.items()}
+            r: dict[Exponent, LogSeries] = {}
+            for (*e, k), term in panel.r.items():
+                own = [backend.polynomial([c]).left_shift(k) for c in from_end(term)[known:]]
+                pairs = itertools.zip_longest(
+                    r.get(tuple(e), []), [nothing] * known + own, fillvalue=nothing
+                )
+                r[tuple(e)] = list(itertools.starmap(operator.add, pairs))
+            return octave, from_end(panel.a), r
 
     def series(self, start: float, bits: int, radii: Sequence[Number]) -> tuple[EndSeries, Number]:
-        """A stretch beyond `start` on which the solution has no zero, and ξ^ρ at its edge."""
-        backend, root = self._backend, self._root
+        """A stretch beyond `start` on which the principal solution has no zero, and ξ^ρ there."""
+        backend, root = self._backend, self.root
         octave, a, r = self._polynomials(math.ceil(start / root), bits)
         with working_bits(bits + GUARD_BITS):
             rho, growth = (root * value_of(e) for e in (self._exponent, self._growth))
-            halvings = self._halvings(a, r, radii, rho, growth)
+            halvings = self._halvings(a, r, octave, radii, rho, growth)
+            edge, ratio = (mp.ldexp(1, -k - halvings) for k in (octave, 0))
+            logarithm = backend.polynomial([backend.scalar(mp.log(edge)), backend.scalar(1)])
 
-            def shrunk(terms: list[Scalar]) -> list[Scalar]:
-                kept = [c * backend.scalar(mp.ldexp(1, -halvings * k)) for k, c in enumerate(terms)]
-                negligible = max(map(backend.log2, kept)) - bits - _SPARE_BITS
-                while len(kept) > 1 and backend.log2(kept[-1]) <= negligible:
+            def shrunk(terms: LogSeries) -> LogSeries:
+                kept = [f(logarithm) * backend.scalar(ratio**n) for n, f in enumerate(terms)]
+                sizes = [_log_size(f, backend) for f in kept]
+                while len(kept) > 1 and sizes[len(kept) - 1] <= max(sizes) - bits - _SPARE_BITS:
                     kept.pop()
                 return kept
 
-            # The constant terms of the R_e are known exactly, and `_solved` puts them in.
-            weights = {e: shrunk([terms[0] * 0, *terms[1:]]) for e, terms in r.items()}
-            edge = mp.ldexp(1, -octave - halvings)
             series = EndSeries(
-                shrunk(a), weights, backend.scalar(rho), backend.scalar(growth),
+                [f[0] for f in shrunk([backend.polynomial([c]) for c in a])],
+                {e: shrunk(terms) for e, terms in r.items()},
+                backend.scalar(rho), backend.scalar(growth), self._is_rough,
                 root * (octave + halvings), -self._side * edge**-growth, bits, backend,
             )  # fmt: skip
             return series, edge**rho
 
     def _halvings(
-        self, a: list[Scalar], r: Mapping[Exponent, list[Scalar]], radii: Sequence[Number],
-        rho: Number, growth: Number,
+        self, a: list[Scalar], r: Mapping[Exponent, LogSeries], octave: int,
+        radii: Sequence[Number], rho: Number, growth: Number,
     ) -> int:  # fmt: skip
-        def rise(terms: list[Scalar], halvings: int) -> Number:
-            sizes = (self._backend.log2(c) - k * halvings for k, c in enumerate(terms) if k)
-            return mp.fsum(mp.ldexp(0.75, int(size)) for size in sizes if size > -math.inf)
+        backend = self._backend
 
-        first, room = abs(self._backend.number(a[0])), _ZERO_FREE * (1 + mp.re(2 * rho - growth))
+        def rise(sizes: Iterable[float], halvings: int) -> Number:
+            shrunk = (size - n * halvings for n, size in enumerate(sizes) if n)
+            return mp.fsum(mp.ldexp(0.75, math.ceil(size)) for size in shrunk if size > -math.inf)
+
+        first, room = abs(backend.number(a[0])), _ZERO_FREE * (1 + mp.re(2 * rho - growth))
         for halvings in itertools.count():
-            bend = rise(a, halvings) / first
-            pull = first * mp.fsum(rise(f, halvings) * monomial(radii, e) for e, f in r.items())
+            bend, offset = rise(map(backend.log2, a), halvings) / first, abs(octave + halvings)
+            pull = first * mp.fsum(
+                rise((_log_size(f, backend, offset) for f in terms), halvings) * monomial(radii, e)
+                for e, terms in r.items()
+            )
             if bend < 0.25 and abs(rho * (rho - growth)) * bend + 1.25 * pull < room:
                 break
         return halvings

@@ -24,7 +24,6 @@ from ..analysis.asymptotics.behaviour import (
     least_depth,
     limit,
     order,
-    powers_in,
     settled_depth,
     size_at,
 )
@@ -43,7 +42,6 @@ _LN2 = math.log(2)
 _DEEPEST = 200_000  # octaves, which ξ^(1/1000) needs for 60 digits
 # Towards a finite end, values of a solution are read this many octaves in without a new cut.
 _LEAST_OCTAVES = 16
-_HIGHEST_ROOT = 20  # beyond which a series in ξ^(1/m) is longer than graded panels are
 
 Window = Sequence[tuple[Expr, ...]]
 """Values of the parameters on the rim of the region that a computation must serve."""
@@ -162,28 +160,6 @@ class Tail:
             for f in (*cut.start, self.near.a)
         )
         return y, -self.side * rate * y / a
-
-    @functools.cached_property
-    def root(self) -> int | None:
-        """An m such that a series in ξ^(1/m) crosses this end, if the expansions suggest one.
-
-        Panels confirm it, and would split towards the end if a later term did not fit.
-        """
-        near = self.near
-        if self.end.kind == "irregular singular" or near.s:
-            return None
-        try:
-            found = [powers_in(f) for f in (near.a, *near.r.values())]
-        except UndecidedError:
-            return None
-        if None in found:
-            return None
-        growth = 0 if self.end.kind == "rough" else order(near.a)
-        steps = [
-            p + (growth if k else -growth) for k, powers in enumerate(found) for p in powers or ()
-        ]
-        root = math.lcm(*(p.q for p in steps)) if all(p.is_Rational for p in steps) else math.inf
-        return int(root) if root <= _HIGHEST_ROOT else None
 
     def vanishing_order(self, values: tuple[Expr, ...]) -> int:
         """1 if the principal solution tends to 0 at the end, −1 if to infinity, 0 if to neither."""

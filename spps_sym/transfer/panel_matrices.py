@@ -40,12 +40,13 @@ def transfer_matrices(panel: Panel, dimension: int) -> list[Entries]:
     for side in (LEFT, RIGHT):
         for entry, better in zip(parts[0][side], parts[-1][side], strict=True):
             entry.update(better)
-    a, b, c, d = parts[0][LEFT]
-    return [(d, _negated(b), _negated(c), a), parts[0][RIGHT]]
+    return [inverse(parts[0][LEFT]), parts[0][RIGHT]]
 
 
-def _negated(series: dict[Exponent, Scalar]) -> dict[Exponent, Scalar]:
-    return {n: -value for n, value in series.items()}
+def inverse(matrix: Entries) -> Entries:
+    """Times the determinant."""
+    a, b, c, d = matrix
+    return d, {n: -value for n, value in b.items()}, {n: -value for n, value in c.items()}, a
 
 
 def _by_variation(

@@ -21,6 +21,7 @@ _TABLE = 100
 _ZOOMS = 40
 _STEEP = 4  # the square of the phase between two samples
 _PER_OCTAVE, _INSIDE, _OUTSIDE = 4, 12, 20
+_EMPTY_TIP = 0.1  # of phase, where a state needs π/2
 _ROUNDING = 2.0**-44
 _FLOOR_BITS = 80  # below its largest, a weight is not resolved
 
@@ -124,7 +125,12 @@ class WkbEstimate:
         if len(known) < 2:
             return np.zeros((2, 0))
         spacings = (np.gradient(known) * math.log(2)) ** 2
-        return np.array([list(map(float, levels.samples[depth])) for depth in known]).T * spacings
+        rows = np.array([list(map(float, levels.samples[depth])) for depth in known]).T * spacings
+        if not tail.is_infinite:
+            # A well such as −1/x has no bottom, but its tip holds nothing.
+            phases = np.cumsum(np.sqrt(np.maximum(-rows[0, ::-1], 0)))[::-1]
+            rows[0, (phases < _EMPTY_TIP) & (rows[0] < 0)] = 0
+        return rows
 
     def count(self, levels: Floats) -> Floats:
         """The WKB phase over π."""
