@@ -11,6 +11,7 @@ from ._moved import MovedModules
 from .errors import AccuracyError, InputError, NoClosedFormError, SppsError
 
 if TYPE_CHECKING:
+    from .hyperlog.function import Hyperlog
     from .joint import joint_eigenvalues
     from .model.equation import Equation
     from .polynomial.characteristic import CharacteristicPolynomial
@@ -24,9 +25,9 @@ sys.meta_path.append(MovedModules())
 
 __version__ = "0.1.0"
 __all__ = [
-    "AccuracyError", "CharacteristicPolynomial", "Eigenvalue", "Equation", "InputError",
-    "NoClosedFormError", "Problem", "Spectrum", "SppsError", "find_zeros", "formal_powers",
-    "joint_eigenvalues", "solutions", "solve_ivp",
+    "AccuracyError", "CharacteristicPolynomial", "Eigenvalue", "Equation", "Hyperlog",
+    "InputError", "NoClosedFormError", "Problem", "Spectrum", "SppsError", "find_zeros",
+    "formal_powers", "joint_eigenvalues", "solutions", "solve_ivp",
 ]  # fmt: skip
 
 # SymPy takes a good part of a second to import, which `spps-sym --help` should not wait for.
@@ -34,6 +35,7 @@ _HOMES = {
     "CharacteristicPolynomial": "polynomial.characteristic",
     "Eigenvalue": "spectrum.results",
     "Equation": "model.equation",
+    "Hyperlog": "hyperlog.function",
     "Problem": "problem",
     "Spectrum": "spectrum.results",
     "find_zeros": "zeros",

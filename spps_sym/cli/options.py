@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import __version__
 from .problem_file import checked, overlaid, read_problem_file
-from .subcommands import COMMANDS
+from .subcommand_options import COMMANDS
 
 
 def _parser() -> argparse.ArgumentParser:

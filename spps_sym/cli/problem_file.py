@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..support import limits
 from ..support.files import read_text
-from .subcommands import ALTERNATIVES, COMMANDS, Option
+from .subcommand_options import ALTERNATIVES, COMMANDS, Option
 
 # A file that someone sends must not decide where results are written.
 _FLAGS_ONLY = ("output", "plot")

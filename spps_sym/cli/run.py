@@ -20,7 +20,7 @@ from ..support import limits
 from ..support.display import text_table
 from ..support.files import write_atomically
 from ..text.values import constant
-from .subcommands import ALTERNATIVES, COMMANDS
+from .subcommand_options import ALTERNATIVES, COMMANDS
 
 Options = Mapping[str, Any]
 

@@ -12,7 +12,7 @@ from sympy import Expr, Symbol
 from ..analysis.evaluation.callbacks import Callback
 from ..errors import InputError
 from ..model.form import LEFT
-from .calculus import Calculus, NotClosedError, Span
+from .integration import Calculus, NotClosedError, Span
 from .ring import Ring, Terms, TooLargeError, add_to
 
 Method: TypeAlias = Literal["auto", "exact", "numeric"]

@@ -14,8 +14,8 @@ from ..analysis.evaluation.constants import inner_point, sign_of, vanishes
 from ..model.ends import End
 from ..model.form import Piece
 from ..support.helper import HelperError, bounded
-from .calculus import Calculus
 from .closed import Closed
+from .integration import Calculus
 
 _PROBES = (sympy.Rational(1237, 9973), sympy.Rational(5471, 9973), sympy.Rational(8831, 9973))
 

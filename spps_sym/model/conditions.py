@@ -1,4 +1,4 @@
-"""Linear homogeneous conditions on y and its flux p y', at any points."""
+"""Linear homogeneous conditions on y and its flux p y', at any points: Robin's and others."""
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence

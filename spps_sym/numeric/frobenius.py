@@ -30,7 +30,7 @@ from .segment import Segment
 from .stretch import Stretch
 from .tails import Tail
 
-# Bessel's J0 has its first zero where |A R| is 1.44, and others later by a factor 1 + 2ρ − g.
+# J0 has its first zero where |A R| is 1.44. For other exponents it is 1 + 2ρ − g times later.
 _ZERO_FREE = 0.6
 _SPARE_BITS = 6
 _HIGHEST_ROOT = 20  # beyond which a series in ξ^(1/m) is longer than graded panels are

@@ -21,6 +21,7 @@ Floats: TypeAlias = NDArray[np.float64]
 _IN_T = np.array([0, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10, 13, 17, 24, 40])
 _IN_PARAMETER = np.array([2, 4, 6, 8, 10, 12, 15, 19, 24, 32, 48, 80, 160, 400, 1200, 4000])
 _CHOP_MARGIN = 6
+_ROUNDING = 2.0**-40
 # Beyond this phase, or this many terms above half the bits, more panels cost less than longer ones.
 _PHASE_IN_BARRIER, _TERMS_IN_BARRIER = 32, 80
 
@@ -123,13 +124,25 @@ class Panel:
         """
         free = next((f for e, f in self.r.items() if not any(e)), None)
         root = cmath.sqrt(complex(self.a[0] * free[0])) if free is not None and not self.s else 0j
-        if not 0 < root.real < math.inf:
+        # Where the argument of a turns, √(a r) is not the rate of growth.
+        if not 0 < root.real < math.inf or self._a_turns:
             return 0.0, math.inf
         products = (self.a * f for f in self.r.values())
-        u = sum(abs(complex(c)) for f in products for c in f.coeffs()) / abs(root) ** 2 - 1
+        size = sum(abs(complex(c)) for f in products for c in f.coeffs())
+        u = max(size / abs(root) ** 2 - 1, 0.0)
         if not u < 1:
             return 0.0, math.inf
         return max(0.0, root.real - abs(root) * (1 - math.sqrt(1 - u))), abs(root) * (1 + u) ** 0.5
+
+    @property
+    def _a_turns(self) -> bool:
+        return any(abs(complex(c / self.a[0]).imag) > _ROUNDING for c in self.a.coeffs()[1:])
+
+    @property
+    def angle(self) -> float:
+        """The argument of a r in the middle, at μ = 0."""
+        free = next((f[0] for e, f in self.r.items() if not any(e)), 0)
+        return cmath.phase(complex(self.a[0] * free))
 
     def crowding(self, largest_phase: float) -> float:
         """Into about how many parts the panel must be split, for |μ| ≤ 1.
@@ -140,7 +153,7 @@ class Panel:
         if phase <= largest_phase or not self.growth[0]:
             return phase / largest_phase
         least, most = self.growth
-        parts = max(math.sqrt((most - least) / largest_phase), phase / _PHASE_IN_BARRIER)
+        parts = max(math.sqrt(abs(most - least) / largest_phase), phase / _PHASE_IN_BARRIER)
         parts = max(parts, min(2, self._full_length / (self.bits / 2 + _TERMS_IN_BARRIER)))
         return min(phase / largest_phase, parts)
 

@@ -1,7 +1,7 @@
 """How near to a rough, singular or infinite end the panels must reach, and the start there.
 
 The distance to the end is ξ = 2^−depth. What lies deeper changes the result by less than the
-working precision, so a computation at more bits also checks the cut.
+working precision. The cut moves with the precision, so a finer computation checks it too.
 """
 
 import contextlib
@@ -70,7 +70,7 @@ def radii_of(window: Window) -> list[Number]:
 
 
 def _distance(depth: float) -> Expr:
-    """A short fraction just below 2^−depth."""
+    """A short fraction at or just below 2^−depth."""
     octave = math.floor(depth)
     return sympy.Integer(2) ** -octave * sympy.Rational(
         2**32, math.ceil(2 ** (32 + depth - octave))
@@ -295,7 +295,7 @@ class Tail:
             return common_turn([angle for N in self._hull(window) for angle in N.final_angles])
 
     def decayed(self, start: float, bits: float, window: Window) -> float:
-        """Any other end: beyond the last well the solution has fallen by 2^(−bits/2)."""
+        """The depth beyond the last well at which the solution has fallen by 2^(−bits/2)."""
         turn, cause = self.turn(window), "no solution decays"
         try:
             if turn is not None:

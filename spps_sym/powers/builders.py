@@ -9,8 +9,8 @@ from sympy import Expr
 
 from ..analysis.evaluation.constants import compare
 from ..errors import InputError
-from ..exact.calculus import Calculus
 from ..exact.closed import Closed
+from ..exact.integration import Calculus
 from ..model.form import LEFT, Form
 from ..model.monomials import Exponent, plus, unit
 from ..numeric.backend import Backend

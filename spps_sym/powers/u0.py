@@ -17,8 +17,8 @@ from ..analysis.pieces import smooth_pieces
 from ..analysis.real_zeros import real_zeros
 from ..errors import InputError
 from ..exact import closed_solutions
-from ..exact.calculus import Calculus
 from ..exact.closed import Closed
+from ..exact.integration import Calculus
 from ..model.ends import End, classify
 from ..model.form import LEFT, RIGHT, Form
 from ..numeric.backend import Backend

@@ -7,8 +7,8 @@ from sympy import Expr
 
 from ..analysis.evaluation.constants import inner_point
 from ..exact import closed_solutions
-from ..exact.calculus import Calculus
 from ..exact.closed import Closed
+from ..exact.integration import Calculus
 from ..model.ends import classify
 from ..model.form import LEFT, RIGHT, Form, Piece
 from ..model.monomials import Exponent

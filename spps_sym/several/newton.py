@@ -1,4 +1,4 @@
-"""A intersection of d zero sets to any digits.
+"""An intersection of d zero sets to any digits.
 
 Near the intersection each zero set is a graph over all coordinates but one. Its height is found by
 counting, which keeps to the right branch, and Newton's method makes the d heights agree.

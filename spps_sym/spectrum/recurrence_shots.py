@@ -36,12 +36,25 @@ def rational_pieces(domain: Domain, boundary: Separated | Coupled) -> list[Ratio
             return None
         if (equation := RationalEquation.of(piece, domain.form.x)) is None:
             return None
-        # With p = 1/x the end 0 is regular, though y' cannot be given there.
-        plain_ends = (piece.end(side) for side in (LEFT, RIGHT) if (k, side) not in domain.tails)
-        if any(map(equation.multiplicity, plain_ends)):
+        if not _fits_ends(equation, domain, k):
             return None
         found.append(equation)
     return found
+
+
+def _fits_ends(equation: RationalEquation, domain: Domain, k: int) -> bool:
+    """Whether P vanishes on a piece just where a step starts from a singular end.
+
+    With p = 1/x it does at a regular point, and with q = x/x it does not at a rough one.
+    """
+    piece = domain.form.pieces[k]
+    for side in (LEFT, RIGHT):
+        tail = domain.tails.get((k, side))
+        if not (tail and tail.decays) and bool(equation.multiplicity(piece.end(side))) != bool(
+            tail
+        ):
+            return False
+    return not equation.has_pole_between(piece.left, piece.right)
 
 
 def _exponent(tail: Tail, boundary: Separated) -> Expr | None:

@@ -23,12 +23,13 @@ Part = TypeVar("Part")
 # Panels are cut no finer than this phase, which also serves as the margin.
 _GRAIN = 4.0
 _FEWEST_BITS = 24
+_WIDEST_ANGLE = 0.8 * math.pi
 THICK = 250
 """A barrier over which solutions grow by less than e^this is cheaper to cross than to cut."""
 
 
 def _least(term: Polynomial, backend: Backend) -> Number:
-    """The value nearest to zero that a polynomial can take on its panel."""
+    """A bound, nearer to zero than any value of a polynomial on its panel."""
     first, *rest = [mp.re(backend.number(c)) for c in term.coeffs()] or [mp.zero]
     return mp.sign(first) * max(abs(first) - mp.fsum(rest, absolute=True), 0)
 
@@ -94,10 +95,14 @@ def barrier_edge(
 def with_falling_bits(parts: Sequence[Part], side: int) -> list[Part]:
     """Panels in μ with the precision that each needs. An error made where a solution has fallen by
     2^−k towards that side reaches its eigenvalue as 2^(−2k)."""
-    found, barrier = list(parts), []
+    found, barrier, angles = list(parts), [], [0.0]
     for k in range(len(parts))[::-side]:
         part = parts[k]
         if not isinstance(part, Panel) or not part.growth[0]:
+            break
+        # No solution is trapped while the values of a r stay in one half-plane with 1.
+        angles = [min(*angles, part.angle), max(*angles, part.angle)]
+        if angles[1] - angles[0] > _WIDEST_ANGLE:
             break
         barrier.append((k, part))
     fallen = -_GRAIN

@@ -33,6 +33,7 @@ from ..precision import Number, log2, mp, working_bits
 _LONGEST_FORMULA, _HIGHEST_DEGREE = 150, 60
 _SAMPLES = (np.arange(16) + 0.5) / 16
 _GUARD_BITS = 24
+_POLE_BITS = 256
 _CHECKED_EVERY = 16
 _SHORT_BITS = 10  # of the points between steps, since products with short numbers are cheap
 
@@ -74,7 +75,7 @@ class RationalEquation:
             return None
         rows = [f.all_coeffs()[::-1] for f in found]
         common = math.lcm(*(c.as_coeff_Mul()[0].q for row in rows for c in row))
-        with working_bits(256):
+        with working_bits(_POLE_BITS):
             simple = acb_poly([ball(c) for c in leading.sqf_part().all_coeffs()[::-1]])
             try:
                 poles = [midpoint(root) for root in simple.roots(tol=2.0**-200, maxprec=4096)]
@@ -89,6 +90,18 @@ class RationalEquation:
             itertools.count(), lambda f, _: f.diff(), initial=leading
         )
         return next(k for k, f in enumerate(derivatives) if not vanishes(f.eval(point)))
+
+    def has_pole_between(self, left: Expr, right: Expr) -> bool:
+        with working_bits(_POLE_BITS):
+            low, high = (
+                side * mp.inf if end.is_infinite else value_of(end)
+                for side, end in ((-1, left), (1, right))
+            )
+            noises = (mp.ldexp(1 + abs(pole), 64 - _POLE_BITS) for pole in self.poles)
+            return any(
+                abs(pole.imag) <= noise and low + noise < pole.real < high - noise
+                for pole, noise in zip(self.poles, noises, strict=True)
+            )
 
     def in_t(self, start: Number, step: Number, backend: Backend) -> list[Polynomial]:
         """P, Q, R0 and R1 in t, at the present precision."""
@@ -130,7 +143,7 @@ class RecurrenceStep:
         return [row + [zero] * (max(map(len, rows)) - len(row)) for row in rows]
 
     def _phases(self, lam: Number) -> tuple[float, float]:
-        """The logarithms of how far the terms can grow, and of how far a solution does."""
+        """The logarithms of the largest term of the series, and of the growth of a solution."""
         p, q, r0, r1 = self._rows(backend_named(None))
         weighted = [a + acb(lam) * b for a, b in zip(r0, r1, strict=True)]
         rows = [np.array([complex(c / p[0]) for c in row]) for row in (p, q, weighted)]
@@ -152,7 +165,7 @@ class RecurrenceStep:
 
     @functools.cached_property
     def _recurrence(self) -> list[tuple[int, Scalar, Scalar, Scalar, Scalar]]:
-        """For each f_j but zero: j, and A, B, C0, C1 in f_j(ρ + n − j) = (A n + B) n + C."""
+        """Unless it is zero: j, A, B, C0 and C1 of f_j(ρ + n − j) = (A n + B) n + C0 + λ C1."""
         found, rho = [], self._backend.scalar(value_of(self._exponent))
         for j, (p, q, r0, r1) in enumerate(zip(*self._rows(self._backend), strict=True)):
             if any(c != 0 for c in (p, q, r0, r1)):

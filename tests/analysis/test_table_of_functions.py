@@ -17,8 +17,8 @@ from spps_sym.analysis.asymptotics.behaviour import DISTANCE, expansions, least_
 from spps_sym.analysis.asymptotics.growth import logarithm
 from spps_sym.analysis.evaluation.enclosures import Subinterval, formula_of
 from spps_sym.analysis.evaluation.evaluator import evaluator, midpoint, sampled_parts
+from spps_sym.analysis.evaluation.function_asymptotics import Hyper0F1
 from spps_sym.analysis.evaluation.functions import TABLE
-from spps_sym.analysis.evaluation.special_forms import Hyper0F1
 from spps_sym.analysis.real_zeros import rough_points
 from spps_sym.model.ends import classify
 from spps_sym.model.equation import statement_of
@@ -174,7 +174,7 @@ def test_expansions_stay_within_their_bounds(f):
 @pytest.mark.parametrize("f", [f for f in FUNCTIONS if TABLE[f.func].right], ids=str)
 def test_forms_at_infinity(f):
     """Also their waves, of which the test above sees only the height."""
-    from spps_sym.analysis.evaluation.special_forms import Rest
+    from spps_sym.analysis.evaluation.function_asymptotics import Rest
 
     row, z = TABLE[f.func], sympy.Dummy(positive=True)
     for form, sign in ((row.right, 1), (row.left, -1)):

@@ -78,6 +78,18 @@ def test_a_regular_end_at_a_pole_of_p():
     assert_spectrum(problem.eigenvalues(1, digits=60), [expected], 60)
 
 
+def test_a_pole_of_p_inside():
+    problem = Problem(Equation.classical(p="1/x^2", w="x^2", interval=(-1, 2)), "dirichlet")
+    assert_spectrum(problem.eigenvalues(1, digits=40), [mpmath.pi**2 / 9], 40)
+
+
+@pytest.mark.parametrize("q", ["(x^2 + x)/x", "(x^2 - 1)/(x - 1)"])
+def test_a_pole_that_cancels_at_an_end(q):
+    problem = Problem(Equation.classical(p="1 + x/10^12", q=q, interval=(0, 1)), "dirichlet")
+    # By a Taylor series of its own, for q = x + 1.
+    assert_spectrum(problem.eigenvalues(1), ["11.3685071618412181461911473912"], 28)
+
+
 def test_a_jump_in_p():
     equation = Equation.classical(p="Piecewise((1, x < 1), (4, True))", interval=(0, 2))
     k = mpmath.findroot(lambda k: mpmath.cot(k) + 2 * mpmath.cot(k / 2), 2.3)

@@ -13,8 +13,8 @@ from ..answers import UndecidedError
 from ..evaluation.constants import EQUAL_BITS
 from ..evaluation.enclosures import dyadic_point
 from ..evaluation.evaluator import Arithmetic
+from ..evaluation.function_asymptotics import Rest
 from ..evaluation.functions import derivative, row_of
-from ..evaluation.special_forms import Rest
 from .coefficients import ARGUMENT, Coefficient, at_generic_values
 from .expansion import Expansion, Term, constant_bound
 from .growth import INFINITY, ONE, direction, exponential, logarithm

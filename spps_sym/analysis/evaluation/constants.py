@@ -40,7 +40,7 @@ def accurate(enclose: Callable[[], acb], what: object) -> Number:
             break
         if bits > cancelling + _MOST_BITS:
             raise AccuracyError(f"{what} cancels too much to be evaluated; simplify it")
-        bits *= 3
+        bits = 3 * bits if bits > cancelling else min(3 * bits, cancelling + 1)
     real, imaginary = (0 if part.contains(0) else part for part in (result.real, result.imag))
     return +midpoint(acb(real, imaginary))
 

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import sympy
-from flint import acb, arb
+from flint import acb, arb, fmpz_poly
 from sympy import Expr, Symbol
 
 from ...errors import InputError
+from ...hyperlog.function import Hyperlog
+from ...hyperlog.values import hyperlog
 from ...precision import Number, mp
 from .callbacks import Callback
 from .functions import Row, row_of
@@ -25,6 +27,15 @@ _NAMED = {
     sympy.E: (lambda: acb(1).exp(), lambda: +mp.e),
     sympy.I: (lambda: acb(0, 1), lambda: mp.j),
     sympy.EulerGamma: (lambda: acb(arb.const_euler()), lambda: +mp.euler),
+    sympy.Catalan: (lambda: acb(arb.const_catalan()), lambda: +mp.catalan),
+}
+# They occur in exact results, and have balls only as constants.
+_CONSTANTS: dict[type, Callable[..., acb]] = {
+    Hyperlog: lambda letters, t: hyperlog(list(map(ball, letters)), ball(t)),
+    sympy.polylog: lambda order, z: ball(z).polylog(ball(order)),
+    sympy.zeta: lambda *arguments: acb.zeta(*map(ball, arguments)),
+    sympy.re: lambda z: acb(ball(z).real),
+    sympy.im: lambda z: acb(ball(z).imag),
 }
 
 
@@ -153,7 +164,18 @@ def _atom(arithmetic: Arithmetic, expr: Expr) -> Any:
         return acb(expr.p) / expr.q if on_balls else mp.mpf(expr.p) / expr.q
     if expr in _NAMED:
         return _NAMED[expr][not on_balls]()
+    if on_balls and type(expr) in (*_CONSTANTS, sympy.CRootOf):
+        return _constant(expr, mp.prec)
     return _sampled(arithmetic, (), expr)()
+
+
+@functools.lru_cache(maxsize=8192)
+def _constant(expr: Expr, bits: int) -> acb:
+    if not isinstance(expr, sympy.CRootOf):
+        return _CONSTANTS[type(expr)](*expr.args)
+    rough = acb(complex(expr.eval_approx(15)))
+    roots = fmpz_poly([int(c) for c in reversed(expr.poly.all_coeffs())]).complex_roots()
+    return min((root for root, _ in roots), key=lambda root: abs(root - rough).mid())
 
 
 def _by_sympy(expr: Expr) -> Number:

@@ -13,7 +13,7 @@ from flint import acb
 from sympy import Expr, besseli, besselj, besselk, cos, exp, log, pi, sin, sqrt
 
 from ...precision import mp
-from . import special_forms as forms
+from . import function_asymptotics as forms
 
 Rule = Callable[..., Any]
 

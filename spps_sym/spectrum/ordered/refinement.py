@@ -41,9 +41,9 @@ _ROUNDINGS = 16  # of the size of the sensitivity, that doubles may cost an eige
 _STAGED_DIGITS = 120
 # One shared chain costs as much as a small disc for every so many bits, by whether it is uniform.
 _BITS_PER_DISC = {True: 40, False: 20}
-_ZEROS_PER_DISC = {True: 16, False: 64}  # which make a disc cost as much again, beside that chain
+_ZEROS_PER_DISC = {True: 16, False: 64}  # of a solution, which double the cost of a disc
 _ESTIMATED_BITS = 36  # that doubles are expected to get right; if not, counting takes over
-_BITS_PER_RECURRENCE = 8  # the same for the shots of one eigenvalue by recurrences
+_BITS_PER_RECURRENCE = 8  # as _BITS_PER_DISC, for one eigenvalue by recurrences
 _SLOPE_BITS = 40  # above the noise of a chain, so that noise cannot pass for a steep slope
 _TRUSTED_BITS = 7  # by which a polished value must stay inside the reach of its estimate
 _NODE_BITS = 10  # that interpolation may cost, and that its nodes get beforehand
@@ -64,7 +64,7 @@ class _Polish(NamedTuple):
 
     @property
     def wanted_bits(self) -> int:
-        """Ten past the digits, which leaves room for the check."""
+        """Ten bits past the digits, which leaves room for the check."""
         return bits_for(self.digits) + 10
 
 

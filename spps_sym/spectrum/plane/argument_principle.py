@@ -1,4 +1,4 @@
-"""The argument principle on rectangles, whose edges keep their samples when they are split."""
+"""Winding numbers on rectangles, whose edges keep their samples when they are split."""
 
 import bisect
 import cmath
@@ -50,7 +50,7 @@ class Tracker:
         self.spent += 1
         nudge = mp.ldexp(length, -_NUDGE_BITS)
         value = self.function(point)
-        if not value or not mp.isfinite(value) or self.spent > _SAMPLES:
+        if not value or not nudge or not mp.isfinite(value) or self.spent > _SAMPLES:
             raise UnclearError
         return Sample(point, value, (self.function(point + nudge) / value - 1) / nudge)
 

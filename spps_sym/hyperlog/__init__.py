@@ -1,0 +1,1 @@
+"""Hyperlogarithms as functions: their words, their values and their SymPy class."""
