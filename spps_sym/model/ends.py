@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 
 from ..analysis.answers import UndecidedError
 from ..analysis.antiderivative import is_entire
-from ..analysis.asymptotics.behaviour import DISTANCE, explained, limit, order
+from ..analysis.asymptotics.behaviour import DISTANCE, explained, finite_limit, is_integrable_in_logarithm, limit, order
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import generic_values, in_order, sign_of, vanishes
 from ..analysis.evaluation.evaluator import ball, evaluator
@@ -150,6 +150,9 @@ def _singular_end(near: LogForm, point: Expr) -> End:
     if not point.is_infinite and all(map(_vanishes_as_power, (near.a, *near.r.values()))):
         return End(point, "rough")
     if not near.is_weakly_weighted:
+        terms = near.potential, *near.densities.values()
+        if all(finite_limit(f * sympy.log(DISTANCE) ** 2) is not None for f in terms):
+            raise _only_logarithms(point)
         return End(point, "irregular singular")
     growth = order(near.a)
     strength = None if growth.is_infinite else limit(near.strength)
@@ -157,12 +160,22 @@ def _singular_end(near: LogForm, point: Expr) -> End:
         final = -sympy.oo if strength == -sympy.oo else limit(near.potential)
         oscillates = final is not None and sympy.posify(final)[0].is_extended_negative
         return End(point, "oscillatory" if oscillates else "irregular singular")
+    # Then ∫ 1/p tends to zero, and a constant is not the principal solution.
+    if growth == 0 and strength == 0 and is_integrable_in_logarithm(near.a):
+        raise _only_logarithms(point)
     # y = ξ^ρ solves D²y − growth · Dy = strength · y; the larger root is the principal one.
     discriminant, originals = sympy.posify(sympy.factor(growth**2 + 4 * strength))
     if discriminant.is_negative:
         return End(point, "oscillatory")
     exponent = sympy.expand((growth + sympy.sqrt(discriminant).xreplace(originals)) / 2)
     return End(point, "regular singular", exponent)
+
+
+def _only_logarithms(point: Expr) -> InputError:
+    return InputError(
+        f"towards {point} the solutions differ only by powers of a logarithm, and no cut-off can "
+        "reach such an end; take that logarithm, as in t = log(x), as the variable"
+    )
 
 
 def _is_smooth_at(formula: Expr, x: Symbol, point: Expr) -> bool:

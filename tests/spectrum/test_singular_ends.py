@@ -109,3 +109,22 @@ def test_what_has_no_answer(V, interval, boundary, message):
 def test_laguerre_with_its_eigenvalue_zero():
     problem = Problem(Equation.parse("x y'' + (1 - x) y' + lam y = 0", (0, "oo")))
     assert_spectrum(problem.eigenvalues(1, digits=10), [0], 10)
+
+
+@pytest.mark.parametrize(
+    "coefficients",
+    [
+        {"p": "x*log(x)^2", "interval": (0, "1/2")},
+        {"p": "x*log(x)^2", "w": "1/x^2", "interval": (2, "oo")},
+        {"p": "x", "w": "1/(x*log(x)^4)", "interval": (0, "1/2")},
+        {"p": "x", "w": "1/(x*log(x)^2)", "interval": (2, "oo")},
+    ],
+)
+def test_an_end_that_only_logarithms_decide_is_refused(coefficients):
+    with pytest.raises(InputError, match="powers of a logarithm"):
+        Problem(Equation.classical(**coefficients), "dirichlet").eigenvalues(1)
+
+
+def test_a_logarithm_that_leaves_the_constant_principal():
+    equation = Equation.classical(p="-x*log(x)", interval=(0, "1/2"))
+    assert_spectrum(Problem(equation, ["y'(1/2) = 0"]).eigenvalues(1, digits=10), [0], 10)

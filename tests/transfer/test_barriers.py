@@ -25,3 +25,9 @@ def test_a_complex_p_hides_no_well():
     equation = Equation.parse("-y'' + 10*I*y' + 25*(x - 12)^2*y = lam*y", (0, "oo"))
     found = Problem(equation, ["y(0) = 0"]).eigenvalues(box=(-21 - 1j, -19 + 1j), digits=15)
     assert_spectrum(found, [-20], 15)
+
+
+@pytest.mark.slow
+def test_a_box_in_which_a_well_appears():
+    problem = schrodinger("x^2 + I*Heaviside(x - 10)", ("-oo", "oo"), [])
+    assert_spectrum(problem.eigenvalues(box=(-0.5j, 4 + 0.5j), digits=15), [1, 3], 15)

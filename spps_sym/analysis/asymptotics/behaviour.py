@@ -21,7 +21,7 @@ from ..evaluation.evaluator import midpoint
 from .coefficients import BITS, Coefficient
 from .composition import TooShortError, expanded
 from .expansion import Bound, Expansion
-from .growth import ONE, X, direction, largest, power_of, shallowest
+from .growth import Growth, ONE, X, direction, largest, power_of, shallowest
 
 DISTANCE = sympy.Symbol("xi_", positive=True)
 
@@ -117,6 +117,14 @@ def order(expr: Expr, enough: Expr = sympy.oo) -> Expr:
     """The α with |expr| ≈ ξ^α up to logarithms, or a lower bound for it that exceeds `enough`."""
     bound = expansion_of(expr, enough).bound
     return -power_of(bound.growth) if bound else sympy.oo
+
+
+def is_integrable_in_logarithm(expr: Expr) -> bool:
+    """Whether ∫ |expr| dξ/ξ is shown to converge, as it does for 1/log² ξ but not for 1/log ξ."""
+    if (bound := expansion_of(expr, sympy.S.Zero).bound) is None:
+        return True
+    logarithms = (sympy.S.One,) * (len(bound.growth.powers) + 1)
+    return direction(bound.growth * Growth((sympy.S.Zero, *logarithms))) < 0
 
 
 def powers_in(expr: Expr) -> list[Expr] | None:

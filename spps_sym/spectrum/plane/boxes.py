@@ -27,7 +27,7 @@ _KEPT_BOXES = 12
 _CORNER_BITS = 256
 _HALVINGS = 24  # which bring a point to about the eight digits that a message shows
 # One chain serves a part if its tails differ in length by no more than this many octaves.
-_DEPTH_SPREAD, _MOST_PARTS = 2, 200
+_DEPTH_SPREAD, _FEW_PARTS, _MOST_PARTS = 2, 4, 200
 _THIN = 64  # a real range is searched in a box that is this much wider than high
 
 
@@ -147,7 +147,9 @@ class PlaneSearch:
                     "the region runs too near the continuous spectrum; keep it further away"
                 )
             ends = pending.pop()
-            if (share := self._share_to_cut(ends, box(*ends))) is None:
+            # The length of a tail also jumps where a well appears, and no cutting evens that out.
+            evenly = len(parts) + len(pending) < _FEW_PARTS or self._is_near_continuum(*ends)
+            if (share := self._share_to_cut(ends, box(*ends), evenly=evenly)) is None:
                 parts.append(box(*ends))
             else:
                 pending += _cut_across(*ends, share)
@@ -164,24 +166,31 @@ class PlaneSearch:
                 found = in_complex_order([*found, *fresh])
         return found
 
+    def _is_clear(self, low: Expr, high: Expr) -> bool:
+        window = _window(*_as_numbers(low, high))
+        return all(tail.turn(window) is not None for tail in self.domain.decaying_tails)
+
+    def _is_near_continuum(self, low: Expr, high: Expr) -> bool:
+        margin = sum((high - low).as_real_imag()) * (1 + sympy.I)
+        return not self._is_clear(low - margin, high + margin)
+
     def _require_clear(self, low: Expr, high: Expr, halvings: int) -> None:
         """Refuse a region that meets the continuum, by a point at which it does."""
-        window = _window(*_as_numbers(low, high))
-        if all(tail.turn(window) is not None for tail in self.domain.decaying_tails):
+        if self._is_clear(low, high):
             return
         if not halvings or low == high:
-            self.domain.layout(DOUBLE_BITS, window)
+            self.domain.layout(DOUBLE_BITS, _window(*_as_numbers(low, high)))
         for half in _cut_across(low, high, sympy.S.Half):
             self._require_clear(*half, halvings - 1)
 
     def _tail_depths(self, low: Number, high: Number) -> Mapping[int, float]:
         return self.domain.layout(DOUBLE_BITS, _window(low, high), by_series=True).depths
 
-    def _share_to_cut(self, ends: tuple[Expr, Expr], box: tuple[Expr, Expr]) -> Expr | None:
+    def _share_to_cut(self, ends: tuple[Expr, Expr], box: tuple[Expr, Expr], *, evenly: bool) -> Expr | None:
         """Where to cut a part whose tails differ much in length, or whose contour is not clear."""
         first, second = (self._tail_depths(end, end) for end in _as_numbers(*ends))
         spread = max((second[side] - first[side] for side in first), key=abs)
-        if abs(spread) <= _DEPTH_SPREAD:
+        if abs(spread) <= _DEPTH_SPREAD or not evenly:
             with contextlib.suppress(ContinuumError), working_bits(_CORNER_BITS):
                 self._tail_depths(*outermost_rim(*_as_numbers(*box)))
                 return None
