@@ -113,7 +113,7 @@ class EndSeries:
         """Σ R Y over the pairs, from the first power of s on, as each R is given."""
         backend = self.backend
         # One long product, with the powers of log s laid side by side, costs least.
-        stride = sum(max((f.length() for p in pairs for f in p[k]), default=1) for k in (0, 1)) - 1
+        stride = sum(max([1, *(f.length() for p in pairs for f in p[k])]) for k in (0, 1)) - 1
         total = backend.polynomial([])
         for pair in pairs:
             r, y = (

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ..numeric.backend import Backend, Scalar
 
 _STEPS = 16
+_CLEAR_BITS = 16  # by which a rise must exceed the noise, and so the odds against its passing
 
 
 def allowed_error(wanted_bits: int, floor: float, size: float) -> float:
@@ -46,3 +47,20 @@ def polished(
             return estimate, row[1]
         point = estimate
     return None
+
+
+def inverse_slope_at(
+    function: Callable[[Scalar], Scalar], point: Scalar, value: Scalar, nudge: Scalar,
+    backend: Backend,
+) -> Scalar | None:  # fmt: skip
+    """1/f' beside a supposed zero, where f has that `value`. None if f is not straight there.
+
+    Noise would pass for a steep slope, and so make any point look like a zero.
+    """
+    rise = backend.plain(function(backend.plain(point + nudge)) - value)
+    clear = backend.log2(rise) - _CLEAR_BITS
+    if not backend.log2(value) < clear:
+        bend = backend.plain(function(backend.plain(point - nudge)) - value + rise)
+        if not backend.log2(bend) < clear:
+            return None
+    return nudge / rise

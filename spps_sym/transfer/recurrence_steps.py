@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 from flint import acb, acb_poly
+from numpy.polynomial.polynomial import polyval
 from sympy import Expr, Symbol
 
 from ..analysis.evaluation.constants import value_of, vanishes
@@ -32,6 +33,7 @@ from ..precision import Number, log2, mp, working_bits
 
 _LONGEST_FORMULA, _HIGHEST_DEGREE = 150, 60
 _SAMPLES = (np.arange(16) + 0.5) / 16
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(24) / 24)
 _GUARD_BITS = 24
 _POLE_BITS = 256
 _CHECKED_EVERY = 16
@@ -150,11 +152,13 @@ class RecurrenceStep:
         if not all(np.isfinite(row).all() for row in rows):
             return math.inf, 0.0
         powers = np.vander(_SAMPLES, len(p), increasing=True)[:, 1:]
-        leading = 1 + powers @ rows[0][1:]
+        # The terms grow as a solution does on the whole circle, most of all towards a pole.
+        around = polyval(np.outer(_DIRECTIONS, _SAMPLES), rows[0])
+        leading, least = around[0], np.abs(around).min(axis=0)
         with np.errstate(all="ignore"):
             drift, pull = (powers @ row[1:] / leading for row in rows[1:])
             rates = (np.sqrt(drift**2 / 4 - pull) - drift / 2).real
-            drift, pull = (powers @ abs(row[1:]) / np.minimum(abs(leading), 1) for row in rows[1:])
+            drift, pull = (powers @ abs(row[1:]) / least for row in rows[1:])
             bounds = drift / 2 + np.sqrt(drift**2 / 4 + pull)
             phase, growth = (float(np.mean(f / _SAMPLES)) for f in (bounds, rates))
         return (phase, growth) if math.isfinite(phase + growth) else (math.inf, 0.0)

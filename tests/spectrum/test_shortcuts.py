@@ -1,11 +1,16 @@
 """Symmetry, and starts interpolated in the index, change no result."""
 
+import random
+
 import mpmath
 import pytest
 from common import assert_digits, assert_spectrum, schrodinger
 from mpmath import mpf, pi
 
 from spps_sym import Equation, Problem
+from spps_sym.numeric.backend import backend_named
+from spps_sym.precision import mp, working_bits
+from spps_sym.spectrum.polish import inverse_slope_at
 
 
 def robin_roots(left, right, count):
@@ -47,3 +52,22 @@ def test_a_ripple_in_the_index_is_not_smoothed_away():
 
     expected = [mpmath.findroot(miss, (j * pi / 3, j * pi / 3 + 1e-9)) ** 2 for j in range(1, 201)]
     assert_spectrum(Problem(equation, "dirichlet").eigenvalues(200), expected, 30)
+
+
+def test_noise_is_not_taken_for_a_slope():
+    noise, numbers = random.Random(0), backend_named("mpmath")
+
+    def noisy(point):
+        return (point - 1) * noise.uniform(-1, 1)
+
+    with working_bits(200):
+        point, nudge = 1 + mp.mpf(10) ** -16, mp.mpf(10) ** -40
+        slopes = [inverse_slope_at(noisy, point, noisy(point), nudge, numbers) for _ in range(200)]
+        assert slopes == [None] * 200
+        assert (
+            abs(
+                inverse_slope_at(lambda x: 4 * (x - 1), point, 4 * (point - 1), nudge, numbers)
+                - 0.25
+            )
+            < 1e-9
+        )

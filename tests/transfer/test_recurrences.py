@@ -90,6 +90,15 @@ def test_a_pole_that_cancels_at_an_end(q):
     assert_spectrum(problem.eigenvalues(1), ["11.3685071618412181461911473912"], 28)
 
 
+@pytest.mark.parametrize("digits", [20, 45])
+def test_steps_away_from_an_irregular_pole(digits):
+    # The oscillator in t = x − 1/x.
+    rate = "(1 + 1/x^2)"
+    equation = Equation.classical(f"1/{rate}", f"{rate}*(x - 1/x)^2", f"1000*{rate}", HALF_LINE)
+    expected = [mpf(n) / 1000 for n in (1, 3)]
+    assert_spectrum(Problem(equation).eigenvalues(2, digits=digits), expected, digits)
+
+
 def test_a_jump_in_p():
     equation = Equation.classical(p="Piecewise((1, x < 1), (4, True))", interval=(0, 2))
     k = mpmath.findroot(lambda k: mpmath.cot(k) + 2 * mpmath.cot(k / 2), 2.3)

@@ -25,7 +25,7 @@ from ...support import limits
 from ...support.work import tick
 from ...transfer.matrices import DOUBLE_BITS
 from ...transfer.real_chain import Span
-from ..polish import allowed_error, polished
+from ..polish import allowed_error, inverse_slope_at, polished
 from ..recurrence_shots import RecurrenceShooter
 from ..results import Found
 from ..self_adjoint import Coupled
@@ -257,12 +257,11 @@ class Refiner:
             served = Span(first - radius, first + radius)
         fine = shooter(served, finer(bits)).value
         miss = fine(point)
-        if self.chains.domain.tails or self.chains.barriers:
+        if self.chains.domain.tails or self.chains.barriers or single:
             # A cut moves with the precision, so χ changes by a factor, and its slope with it.
-            nudge = backend.scalar(radius)
-            if (rise := backend.plain(fine(point + nudge) - miss)) == 0:
+            inverse_slope = inverse_slope_at(fine, point, miss, backend.scalar(radius), backend)
+            if inverse_slope is None:
                 return None
-            inverse_slope = nudge / rise
         value = backend.number(point - miss * inverse_slope)
         if not abs(value - start) <= 2 * doubt:
             return None

@@ -186,7 +186,9 @@ class PlaneSearch:
     def _tail_depths(self, low: Number, high: Number) -> Mapping[int, float]:
         return self.domain.layout(DOUBLE_BITS, _window(low, high), by_series=True).depths
 
-    def _share_to_cut(self, ends: tuple[Expr, Expr], box: tuple[Expr, Expr], *, evenly: bool) -> Expr | None:
+    def _share_to_cut(
+        self, ends: tuple[Expr, Expr], box: tuple[Expr, Expr], *, evenly: bool
+    ) -> Expr | None:
         """Where to cut a part whose tails differ much in length, or whose contour is not clear."""
         first, second = (self._tail_depths(end, end) for end in _as_numbers(*ends))
         spread = max((second[side] - first[side] for side in first), key=abs)

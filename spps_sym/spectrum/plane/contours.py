@@ -20,7 +20,7 @@ from ...precision import (
     zero_digits,
 )
 from ...support.work import tick
-from ..polish import allowed_error, polished
+from ..polish import allowed_error, inverse_slope_at, polished
 from ..results import Found, in_complex_order
 from .argument_principle import Analytic, Rectangle, Tracker, UnclearError
 
@@ -183,6 +183,11 @@ class _Search:
             mp.fsub(point, corner, exact=True), mp.fadd(point, corner, exact=True), bits
         )
 
+    def _function_near(self, point: Number, radius: Number, shared: bool, bits: int) -> Analytic:
+        if shared:
+            return self.source(*self.rim, bits)
+        return self.pointwise(point, bits) if self.pointwise else self._near(point, radius, bits)
+
     def _simple(self, point: Number, doubt: Number, size: Number, search_bits: int) -> Found | None:
         """Polish at two precisions, and raise both until they agree."""
         numbers, digits = backend_named("mpmath"), self.digits
@@ -193,25 +198,18 @@ class _Search:
             floor = log2(max(abs(point), self.scale)) - bits + 8
             doubt = max(doubt, mp.ldexp(1, int(floor) + 16))
             tolerance = functools.partial(allowed_error, bits_for(digits) + 12, floor)
-            results, start, nudge = [], point, doubt / 64
-            for level in (bits, finer(bits)):
-                with working_bits(level):
-                    if bits == shared:
-                        function = self.source(*self.rim, level)
-                    elif self.pointwise:
-                        function = self.pointwise(point, level)
-                    else:
-                        function = self._near(point, 4 * doubt, level)
-                    result = polished(function, start, nudge, log2(size) - 6, tolerance, numbers)
-                    if result is None or abs(result[0] - point) > 4 * doubt:
-                        return None
-                    results.append(result[0])
-                    start, nudge = result[0], min(nudge, mp.ldexp(1, int(floor) + 48))
+            near = functools.partial(self._function_near, point, 4 * doubt, bits == shared)
+            with working_bits(bits):
+                first = polished(near(bits), point, doubt / 64, log2(size) - 6, tolerance, numbers)
+                if first is None or abs(first[0] - point) > 4 * doubt:
+                    return None
             with working_bits(finer(bits)):
-                point, error = (
-                    results[1],
-                    abs(results[1] - results[0]) + mp.ldexp(1, int(floor) - 8),
-                )
+                fine, nudge = near(finer(bits)), min(doubt / 64, mp.ldexp(1, int(floor) + 48))
+                miss = fine(first[0])
+                inverse_slope = inverse_slope_at(fine, first[0], miss, nudge, numbers)
+                if inverse_slope is None or abs(step := miss * inverse_slope) > 4 * doubt:
+                    return None
+                point, error = first[0] - step, abs(step) + mp.ldexp(1, int(floor) - 8)
                 missing = missing_bits(log2(point), log2(error), log2(self.scale), digits)
                 if missing <= 0:
                     return Found(cleaned(point, 2 * error), 8 * error)
