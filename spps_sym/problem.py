@@ -82,9 +82,11 @@ class Problem:
     @isolated
     def characteristic(
         self, order: int, method: Method = "auto", digits: int = 30, center: Any = None,
-        backend: str | None = None,
+        backend: str | None = None, u0: Any = None,
     ) -> CharacteristicPolynomial:  # fmt: skip
         """The series of χ through total degree `order`, about `center` or else about zero.
+
+        `u0` is a solution there with no zeros, which may lead to closed forms.
 
         >>> from spps_sym import Equation
         >>> Problem(Equation(r=[-1, "x"], interval=(0, 1)), "dirichlet").characteristic(1)
@@ -97,6 +99,7 @@ class Problem:
             checked_method(method),
             limits.checked_digits(digits),
             backend_named(backend),
+            u0,
         )
 
     @usual_float_errors

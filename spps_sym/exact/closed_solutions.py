@@ -11,11 +11,18 @@ from ..analysis.antiderivative import CALLS, is_continuous
 from ..analysis.asymptotics.behaviour import DISTANCE, finite_limit
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import inner_point, sign_of, vanishes
+from ..analysis.evaluation.functions import logarithmic_derivative
+from ..analysis.undefined import has_undefined
 from ..model.ends import End
-from ..model.form import Piece
+from ..model.form import LEFT, Piece
 from ..support.helper import HelperError, bounded
+from .chart_solutions import solutions_in_chart
 from .closed import Closed
 from .integration import Calculus
+from .radicals import oscillates, square_root
+
+UNNAMED_U0 = sympy.Function("u_0")
+"""Stands for a solution at λ = 0 that has no formula."""
 
 _PROBES = (sympy.Rational(1237, 9973), sympy.Rational(5471, 9973), sympy.Rational(8831, 9973))
 
@@ -38,8 +45,16 @@ class FreePart(NamedTuple):
         return cls(x, piece.left, piece.right, piece.p, r, s)
 
     @property
+    def span(self) -> tuple[Expr, Expr]:
+        return self.left, self.right
+
+    @property
     def has_callable(self) -> bool:
         return bool(sympy.Tuple(self.p, self.r, self.s).has(Callback))
+
+    @property
+    def is_general(self) -> bool:
+        return has_undefined(self.p, self.r, self.s)
 
     def is_solved_by(self, y: Expr) -> bool:
         x = self.x
@@ -54,7 +69,7 @@ class FreePart(NamedTuple):
 def _characteristic(free: FreePart) -> tuple[Expr, Expr, Expr] | None:
     """t, m and d in y = e^(kt), k = m ± √d. Here t is x, or log g for Euler's equation."""
     x, _, _, p, r, s = free
-    if free.has_callable:
+    if free.has_callable or free.is_general:
         return None
     friction, force = (sympy.cancel(sympy.powsimp(f / p)) for f in (p.diff(x) - s, r))
     if not friction.has_free(x) and not force.has_free(x):
@@ -77,19 +92,6 @@ def _characteristic(free: FreePart) -> tuple[Expr, Expr, Expr] | None:
     return sympy.log(g), -friction / 2, friction**2 / 4 + force
 
 
-def _root(square: Expr) -> Expr:
-    """Either square root, written simply."""
-    positive, originals = sympy.posify(sympy.factor(square))
-    root = sympy.sqrt(positive).replace(sympy.Abs, lambda value: value).xreplace(originals)
-    return sympy.expand(root, complex=True) if root.is_number and root.has(sympy.I) else root
-
-
-def _oscillates(square: Expr) -> bool:
-    return bool(
-        square.is_negative if square.is_number else sympy.factor(square).as_coeff_Mul()[0] < 0
-    )
-
-
 def _exponential(rate: Expr, t: Expr) -> Expr:
     return (
         t.args[0] ** sympy.expand(rate)
@@ -105,33 +107,48 @@ def non_vanishing(free: FreePart) -> Expr | None:
     if found := _characteristic(free):
         t, mean, square = found
         return _exponential(
-            mean + (sympy.I * _root(-square) if _oscillates(square) else _root(square)), t
+            mean + (sympy.I * square_root(-square) if oscillates(square) else square_root(square)),
+            t,
         )
     return None
 
 
 def solutions(
-    free: FreePart, calculus: Calculus, known: Expr | None = None
+    free: FreePart, calculus: Calculus, known: Expr | None = None, side: int = LEFT
 ) -> tuple[Expr, Expr] | str:
-    """Two independent solutions, real if the equation is, or the reason why there are none."""
-    if found := _characteristic(free):
+    """Two independent solutions, real if the equation is, or the reason why there are none.
+
+    An integral that is only written down starts from `side`.
+    """
+    is_named = known is not None and has_undefined(known)
+    if not is_named and (found := _characteristic(free)):
         t, mean, square = found
         if vanishes(square):
             return _exponential(mean, t), t * _exponential(mean, t)
-        if _oscillates(square):
-            size, angle = _exponential(mean, t), _root(-square) * t
+        if oscillates(square):
+            size, angle = _exponential(mean, t), square_root(-square) * t
             return size * sympy.cos(angle), size * sympy.sin(angle)
-        return _exponential(mean + _root(square), t), _exponential(mean - _root(square), t)
+        return _exponential(mean + square_root(square), t), _exponential(
+            mean - square_root(square), t
+        )
     if free.has_callable:
         return "a coefficient is a callable"
-    known = sympy.S.One if free.r == 0 else known
-    if known is not None and free.s == 0:
-        # Reduction of order:  y = u ∫ 1/(p u²).
-        ratio = Closed.of(calculus, (free.left, free.right), 1 / (free.p * known**2)).integral()
-        if not ratio.failure:
-            return known, sympy.expand_mul(known * ratio.expr)
+    if is_named or (free.is_general and free.r != 0):
+        own: tuple[Expr, ...] = (UNNAMED_U0(free.x) if known is None else known,)
+    else:
+        own = (sympy.S.One,) if free.r == 0 else _in_chart(free)
+    if len(own) == 2:
+        return own[0], own[1]
+    for y in (*own, *([] if known is None or own else [known])) if free.s == 0 else ():
+        # Reduction of order:  u ∫ 1/(p u²), in which any zeros of u cancel.
+        apart = calculus.fresh()
+        u, inverse = (Closed.of(apart, free.span, f) for f in (y, 1 / (free.p * y**2)))
+        if not (second := u * inverse.integral(side)).failure:
+            return y, second.expr
         if free.r == 0:
-            return ratio.failure
+            return second.failure
+    if free.is_general:
+        return "a term in y' stands beside undefined functions"
     try:
         pair = _by_sympy(free)
     except HelperError as error:
@@ -142,6 +159,25 @@ def solutions(
     )
 
 
+def _are_independent(free: FreePart, first: Expr, second: Expr) -> bool:
+    wronskian = first * second.diff(free.x) - second * first.diff(free.x)
+    return not vanishes(wronskian.subs(free.x, inner_point(*free.span)))
+
+
+@functools.lru_cache(maxsize=256)
+def _in_chart(free: FreePart) -> tuple[Expr, ...]:
+    """Up to two independent solutions."""
+    x, found = free.x, ()  # type: Symbol, tuple[Expr, ...]
+    friction = sum(logarithmic_derivative(f, x) for f in sympy.Mul.make_args(free.p))
+    force = sympy.Add(*(sympy.powsimp(term / free.p) for term in sympy.Add.make_args(free.r)))
+    for y in solutions_in_chart(friction - free.s / free.p, force, x, free.span):
+        if not found:
+            found = (y,)
+        elif _are_independent(free, found[0], y):
+            return found[0], y
+    return found
+
+
 @functools.lru_cache(maxsize=256)
 def _by_sympy(free: FreePart) -> tuple[Expr, Expr] | None:
     pair = bounded(CALLS, _dsolved, free).value
@@ -149,9 +185,7 @@ def _by_sympy(free: FreePart) -> tuple[Expr, Expr] | None:
         is_continuous(y, free.x, free.left, free.right) is Answer.YES and free.is_solved_by(y)
         for y in pair
     ):
-        wronskian = pair[0] * pair[1].diff(free.x) - pair[1] * pair[0].diff(free.x)
-        if not vanishes(wronskian.subs(free.x, inner_point(free.left, free.right))):
-            return pair
+        return pair if _are_independent(free, *pair) else None
     return None
 
 
@@ -179,7 +213,7 @@ def principal(piece: Piece, x: Symbol, side: int, end: End, calculus: Calculus) 
     if free.is_solved_by(power):
         return power
     pair = solutions(free, calculus)
-    for y in () if isinstance(pair, str) else pair:
+    for y in _in_chart(free) if isinstance(pair, str) else pair:
         size = finite_limit(y.xreplace({x: piece.position_near(side)}) / DISTANCE**end.exponent)
         if size is not None and size != 0:
             return y / size

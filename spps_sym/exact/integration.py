@@ -1,59 +1,76 @@
-"""Antiderivatives and point values of a ring's functions."""
+"""Antiderivatives of a ring's functions: by rule, and at last by SymPy."""
 
+import contextlib
 import functools
 import math
 from collections import Counter
 
 import sympy
-from flint import fmpq_poly
 from sympy import Expr
 
 from ..analysis.answers import NeedsValuesError
 from ..analysis.antiderivative import CALLS, antiderivative
-from ..analysis.asymptotics.behaviour import DISTANCE, finite_limit
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import inner_point, sign_of, vanishes
+from ..analysis.undefined import has_undefined
+from ..hyperlog.function import Hyperlog
+from ..model.form import Form
 from ..support.helper import HelperError
-from .ring import ONE, ZERO, Factor, Ring, Terms, add_to, rational
-
-Span = tuple[Expr, Expr]
+from .charts import Charts
+from .end_values import EndValues
+from .iterated import Chart, has_algebraic_part
+from .partial_fractions import NotRationalError
+from .ring import ONE, ZERO, Factor, NotClosedError, Ring, Terms, add_to
+from .substitutions import Span
+from .tidying import cancelled, real_form
+from .unevaluated import written_down
 
 # SymPy's integrator gets this many calls in all, and this many failures with one foreign function.
 _SYMPY_CALLS = 10 * CALLS
 _FAILURES = 2
 _LONGEST_INTEGRAND = 150
-_NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds)
-
-
-class NotClosedError(Exception):
-    """The message names the integral or the value that could not be found."""
 
 
 class Calculus:
-    def __init__(self, ring: Ring) -> None:
-        self.ring, self.x = ring, ring.x
+    def __init__(self, ring: Ring, form: Form, is_general: bool) -> None:
+        """A general problem has undefined functions, and may leave integrals unevaluated."""
+        self.is_general = is_general
+        self.ring, self.x, self._form = ring, ring.x, form
+        self.charts, self.value = Charts(ring, form), EndValues(ring).value
         self._calls_left = _SYMPY_CALLS
         self._failures: Counter[frozenset[Expr]] = Counter()
         self._of_wave = functools.cache(self._wave_antiderivative)
         self._of_power = functools.cache(self._power_antiderivative)
-        self._factor_at = functools.cache(self._factor_value)
-        self._point_power = functools.cache(self._power_of_point)
 
-    def integral(self, terms: Terms, span: Span) -> Terms:
+    def fresh(self) -> "Calculus":
+        """For work whose poles shall not shape the charts of this one."""
+        return Calculus(Ring(self.x, self.ring.budget), self._form, self.is_general)
+
+    def quotient(self, terms: Terms, divisor: Expr, span: Span) -> Terms | None:
+        """None unless it can be brought into partial fractions."""
+        product = self.ring.product(terms, self.ring.read(1 / divisor))
+        try:
+            return self.charts.applied(Chart.normal, product, span)
+        except NotRationalError:
+            return None
+
+    def integral(self, terms: Terms, span: Span, start: Expr = ZERO) -> Terms:
         ring = self.ring
         ring.spend(sum(polynomial.length() for polynomial in terms.values()))
         total: Terms = {}
         waves: Terms = {}
+        powers: Terms = {}
+        general: Terms = {}
         foreign: Terms = {}
         for key, polynomial in terms.items():
             if not ring.factor_expr(key).has_free(self.x):
                 add_to(total, {key: polynomial.integral()})
+            elif self.is_general and self._is_unknown(key):
+                general[key] = polynomial
             elif self._of_wave(key) is not None:
                 waves[key] = polynomial
             elif self._of_power(key, 0, span) is not None:
-                for degree, coefficient in enumerate(polynomial.coeffs()):
-                    if coefficient:
-                        add_to(total, self._of_power(key, degree, span), coefficient)  # type: ignore[arg-type]
+                powers[key] = polynomial
             else:
                 foreign[key] = polynomial
         # ∫ P f = P F − ∫ P' F,  with F' = f
@@ -64,7 +81,54 @@ class Calculus:
             add_to(total, parts)
             ring.spend(len(parts))
             waves = {key: -p.derivative() for key, p in parts.items() if p.degree() > 0}
+        try:
+            add_to(total, self._of_rest(powers, foreign, span))
+        except NotClosedError:
+            if not self.is_general:
+                raise
+            general |= powers | foreign
+        if general:
+            names = {symbol.name for symbol in self._form.contents.free_symbols}
+            add_to(total, written_down(ring, general, start, names))
+        return cancelled(ring, total)
+
+    def _is_unknown(self, key: int) -> bool:
+        parts = sympy.Mul.make_args(self.ring.factor_expr(key))
+        return any(
+            f.has_free(self.x) and (has_undefined(f) or f.has(sympy.Integral)) for f in parts
+        )
+
+    def _of_rest(self, powers: Terms, foreign: Terms, span: Span) -> Terms:
+        # Taken together, a pole of one kind of term can cancel that of the other.
+        with contextlib.suppress(NotRationalError):
+            if foreign:
+                return self.charts.applied(Chart.integral, powers | foreign, span)
+        total: Terms = {}
+        for key, polynomial in powers.items():
+            for degree, coefficient in enumerate(polynomial.coeffs()):
+                if coefficient:
+                    add_to(total, self._of_power(key, degree, span), coefficient)  # type: ignore[arg-type]
+        with contextlib.suppress(NotRationalError):
+            if foreign and powers:
+                return add_to(total, self.charts.applied(Chart.integral, foreign, span))
         return add_to(total, self._by_sympy(foreign, span)) if foreign else total
+
+    def formula(self, terms: Terms, span: Span, is_real: bool) -> Expr:
+        """As it is shown. The work of writing it out has been allowed for."""
+        ring, budget = self.ring, self.ring.budget
+        ring.budget = math.inf
+        try:
+            fractions = {key: f for key, f in terms.items() if has_algebraic_part(ring, key)}
+            with contextlib.suppress(NotRationalError):
+                if fractions and self.charts.is_used_on(span):
+                    normal = self.charts.applied(Chart.normal, fractions, span)
+                    terms = add_to(add_to(normal, terms), fractions, -1)
+            terms = ring.substituted(terms)
+            if is_real and self.charts.meanings:
+                terms = real_form(ring, terms)
+            return ring.expr(cancelled(ring, terms))
+        finally:
+            ring.budget = budget
 
     def _wave_antiderivative(self, key: int) -> Terms | None:
         """∫ e^(ax) cos bx = e^(ax) (a cos bx + b sin bx)/(a² + b²), and likewise for the sine."""
@@ -142,7 +206,9 @@ class Calculus:
             return base
 
     def _by_sympy(self, terms: Terms, span: Span) -> Terms:
-        ring = self.ring
+        ring, terms = self.ring, self.ring.substituted(terms)
+        if any(ring.factor_expr(key).has(sympy.polylog, Hyperlog) for key in terms):
+            raise NotClosedError("a hyperlogarithm meets a function of another kind")
         if sum(polynomial.length() for polynomial in terms.values()) > _LONGEST_INTEGRAND:
             raise NotClosedError(
                 "an integrand outside the rings is too long for SymPy's integrator"
@@ -167,58 +233,3 @@ class Calculus:
             base for base, _ in factor.powers
         ]
         return [part for part in parts if part.has_free(self.x) and not self.ring.linear(part)]
-
-    def value(self, terms: Terms, point: Expr, side: int) -> Terms:
-        """The limit at an end of a piece. `side` says which end it is."""
-        ring, total, singular = self.ring, {}, {}  # type: Ring, Terms, Terms
-        for key, polynomial in terms.items():
-            at_point, factor = (
-                self._polynomial_value(polynomial, point),
-                self._factor_at(key, point),
-            )
-            if factor is not None:
-                add_to(total, ring.product(factor, at_point))
-            elif at_point or not self._is_logarithmic(ring.factors[key]):
-                singular[key] = polynomial
-        if singular:
-            found = finite_limit(ring.expr(singular).xreplace({self.x: point - side * DISTANCE}))
-            if found is None:
-                raise NotClosedError(
-                    f"no finite limit of {ring.expr(singular)} at {point} was found"
-                )
-            add_to(total, ring.read(found))
-        return total
-
-    def _is_logarithmic(self, factor: Factor) -> bool:
-        bases = [base for base, _ in factor.powers]
-        return self.ring.linear(factor.exponent + sympy.Dummy() * self.x) is not None and all(
-            isinstance(base, sympy.log) and self.ring.linear(base.args[0]) for base in bases
-        )
-
-    def _polynomial_value(self, polynomial: fmpq_poly, point: Expr) -> Terms:
-        if point.is_Rational:
-            return add_to({}, self.ring.one, polynomial(rational(point)))
-        total: Terms = {}
-        for degree, coefficient in enumerate(polynomial.coeffs()):
-            if coefficient:
-                add_to(total, self._point_power(point, degree), coefficient)
-        return total
-
-    def _power_of_point(self, point: Expr, degree: int) -> Terms:
-        if degree == 0:
-            return self.ring.one
-        return self.ring.product(self._point_power(point, degree - 1), self.ring.read(point))
-
-    def _factor_value(self, key: int, point: Expr) -> Terms | None:
-        ring, factor = self.ring, self.ring.factors[key]
-        if ring.factor_expr(key).has(Callback):
-            raise NotClosedError("a coefficient is a callable")
-        for base, power in factor.powers:
-            if ring.linear(base) and vanishes(base.subs(self.x, point)):
-                rest = factor._replace(powers=factor.powers - {(base, power)})
-                try:
-                    return {} if self._is_logarithmic(rest) and sign_of(power) > 0 else None
-                except NeedsValuesError:
-                    return None
-        value = ring.factor_expr(key).subs(self.x, point)
-        return None if value.has(*_NOT_FINITE) else ring.read(value)

@@ -6,12 +6,14 @@ terms. SymPy is consulted once for each new product of two factors; all else is 
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 import sympy
 from flint import fmpq, fmpq_poly
 from sympy import Expr, Symbol
+
+from .relations import SPECIAL, reduced
 
 Terms: TypeAlias = dict[int, fmpq_poly]
 """A function, as the polynomial that goes with each of a ring's numbered factors."""
@@ -19,8 +21,13 @@ Powers: TypeAlias = frozenset[tuple[Expr, Expr]]
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 X = fmpq_poly([0, 1])
+NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds)
 # What a new product of factors costs, in products of polynomials.
 _COST_OF_SYMPY = 100
+
+
+class Generator(sympy.Function):
+    """Stands for a function whose formula is a long sum. Its arguments are a number and x."""
 
 
 class Factor(NamedTuple):
@@ -29,6 +36,10 @@ class Factor(NamedTuple):
     angle: Expr = ZERO
     sine: bool = False
     powers: Powers = frozenset()
+
+
+class NotClosedError(Exception):
+    """The message names the integral or the value that could not be found."""
 
 
 class TooLargeError(Exception):
@@ -53,7 +64,7 @@ def rational(number: Expr) -> fmpq:
 
 class Ring:
     def __init__(self, x: Symbol, budget: float = math.inf) -> None:
-        self.x, self.budget = x, budget
+        self.x, self.budget, self.price = x, budget, 1
         self.factors: list[Factor] = []
         self._numbers: dict[Factor, int] = {}
         self._products: dict[tuple[int, int], Terms] = {}
@@ -62,12 +73,19 @@ class Ring:
         self.linear = functools.cache(self._linear)
         self.factor_expr = functools.cache(self._factor_expr)
         self._times_x = functools.cache(self._absorbed_x)
+        self._written_out = functools.cache(self._without_generators)
+        self.formula_of: Callable[[Expr], Expr] = lambda generator: generator
+        self.has_symbolic_denominators = False
         self.one = self.single(Factor())
 
     def single(self, factor: Factor) -> Terms:
         if factor not in self._numbers:
             self._numbers[factor] = len(self.factors)
             self.factors.append(factor)
+            self.has_symbolic_denominators |= any(
+                part.is_Pow and part.base.is_Add and part.base.free_symbols
+                for part in sympy.Mul.make_args(factor.constant)
+            )
             if self._linear_power(factor):
                 self._absorbing.add(self._numbers[factor])
         return {self._numbers[factor]: fmpq_poly([1])}
@@ -86,7 +104,7 @@ class Ring:
         return functools.reduce(self.product, parts, self.one)
 
     def spend(self, work: int) -> None:
-        self.budget -= work
+        self.budget -= work * self.price
         if self.budget < 0:
             raise TooLargeError
 
@@ -102,6 +120,38 @@ class Ring:
                     add_to(moved, self._times_x(k) if k in self._absorbing else {k: X}, polynomial)
             add_to(terms, moved)
         return terms
+
+    def cleared(self, terms: Terms) -> Terms:
+        """Times the sums that stand in its denominators, linear ones apart."""
+        lowest: dict[Expr, Expr] = {}
+        for base, power in (pair for key in terms for pair in self.factors[key].powers):
+            if base.is_Add and power.is_Integer and power < 0 and not self.linear(base):
+                lowest[base] = max(lowest.get(base, ZERO), -power)
+        total: Terms = {}
+        for key, polynomial in terms.items():
+            factor = self.factors[key]
+            add_to(total, self._with_powers(factor, [*factor.powers, *lowest.items()]), polynomial)
+        return total
+
+    def is_wave(self, terms: Terms) -> bool:
+        return not any(self.factors[key].powers for key in terms)
+
+    def substituted(self, terms: Terms) -> Terms:
+        """With the formula of each generator in its place."""
+        total: Terms = {}
+        for key, polynomial in terms.items():
+            add_to(total, self._written_out(key), polynomial)
+        return self.normal(total)
+
+    def _without_generators(self, key: int) -> Terms:
+        factor = self.factors[key]
+        generators = [pair for pair in factor.powers if isinstance(pair[0], Generator)]
+        if not generators:
+            return self.single(factor)
+        base, power = max(generators, key=lambda pair: pair[0].args[0])
+        rest = factor.powers - {(base, power)} | ({(base, power - 1)} if power > 1 else set())
+        (lower,) = self.single(factor._replace(powers=rest))
+        return self.product(self._written_out(lower), self.read(self.formula_of(base)))
 
     def expr(self, terms: Terms) -> Expr:
         return sympy.Add(*(
@@ -183,7 +233,10 @@ class Ring:
             or (power.is_Integer and power > 0 and (base.is_Add or base.is_Mul or base == self.x))
         }
         kept = frozenset(pair for pair in collected.items() if pair[0] not in whole)
-        terms = add_to({}, self.single(factor._replace(powers=kept)), sign)
+        is_special = any(isinstance(base, SPECIAL) for base, _ in kept)
+        simpler = reduced(sympy.Mul(*(b**power for b, power in kept))) if is_special else None
+        own = self.single(factor._replace(powers=kept if simpler is None else frozenset()))
+        terms = add_to({}, own if simpler is None else self.product(own, self.read(simpler)), sign)
         for base, power in whole.items():
             terms = self.product_of([terms, *[self.read(base)] * int(power)])
         return terms
@@ -198,6 +251,8 @@ class Ring:
             for part in sympy.Mul.make_args(rest)
         ):  # fmt: skip
             return self.read(value)
+        if rest.has(*SPECIAL) and (simpler := reduced(rest)) is not None:
+            return self.read(size * simpler)
         return add_to({}, self.single(Factor(constant=rest)), rational(size))
 
     def _wave(self, angle: Expr, sine: bool) -> Terms:
@@ -273,7 +328,8 @@ class Ring:
             return self.read(
                 sympy.log(abs(line[0])) + sympy.log(sympy.expand(argument / abs(line[0])))
             )
-        if argument.is_Rational and (apart := sympy.expand_log(expr, factor=True)) != expr:
+        is_plain = argument.is_number and not argument.is_Add and argument.is_positive
+        if is_plain and (apart := sympy.expand_log(expr, factor=True)) != expr:
             return self.read(apart)
         return self._opaque(expr, ONE)
 

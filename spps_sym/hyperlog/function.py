@@ -11,6 +11,7 @@ from sympy.core.function import PoleError
 
 from ..errors import InputError
 from ..precision import mp, working_bits
+from .classical import known_polylog
 from .values import hyperlog
 from .words import Word, by_powers_of_logarithm, without_leading
 from .zeta_values import HIGHEST_WEIGHT, zeta_value
@@ -55,7 +56,7 @@ class Hyperlog(sympy.Function):
         if word[0] == t:
             return sympy.zoo
         if set(word[:-1]) == {ZERO}:
-            return -sympy.polylog(weight, t / word[-1])
+            return -known_polylog(weight, t / word[-1])
         if set(word) == {ZERO, t} and word[-1] == t and weight <= HIGHEST_WEIGHT:
             digits = tuple(int(letter != 0) for letter in word)
             return (-1) ** sum(digits) * zeta_value(digits, _irreducible)

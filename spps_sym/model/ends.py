@@ -11,15 +11,23 @@ import sympy
 from flint import acb, arb
 from sympy import Expr, Symbol
 
-from ..analysis.answers import UndecidedError
+from ..analysis.answers import NeedsValuesError, UndecidedError
 from ..analysis.antiderivative import is_entire
-from ..analysis.asymptotics.behaviour import DISTANCE, explained, finite_limit, is_integrable_in_logarithm, limit, order
+from ..analysis.asymptotics.behaviour import (
+    DISTANCE,
+    explained,
+    finite_limit,
+    is_integrable_in_logarithm,
+    limit,
+    order,
+)
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import generic_values, in_order, sign_of, vanishes
 from ..analysis.evaluation.evaluator import ball, evaluator
 from ..analysis.evaluation.functions import derivative, logarithmic_derivative
 from ..analysis.pieces import Smooth
 from ..analysis.real_zeros import real_zeros, vanishing_at_rough_points
+from ..analysis.undefined import has_undefined, with_specimens
 from ..errors import InputError
 from ..precision import working_bits
 from .form import LEFT, RIGHT, Piece
@@ -130,6 +138,8 @@ def _vanishes_as_power(expr: Expr) -> bool:
 
 def classify(piece: Piece, x: Symbol, side: int) -> End:
     point = piece.end(side)
+    if has_undefined(*piece.formulas):
+        return _for_any_functions(piece, x, side)
     if all(_is_smooth_at(f, x, point) for f in (1 / piece.p, *piece.formulas[1:])):
         return End(point, "regular")
     if any(formula.has(Callback) for formula in piece.formulas):
@@ -139,6 +149,18 @@ def classify(piece: Piece, x: Symbol, side: int) -> End:
         )
     with explained(point):
         return _singular_end(LogForm.of(piece, x, side), point)
+
+
+def _for_any_functions(piece: Piece, x: Symbol, side: int) -> End:
+    r, s = ({e: with_specimens(f) for e, f in terms.items()} for terms in (piece.r, piece.s))
+    end = classify(Piece(piece.left, piece.right, with_specimens(piece.p), r, s), x, side)
+    free = (f for terms in (piece.r, piece.s) for e, f in terms.items() if not any(e))
+    if end.exponent is not None and has_undefined(piece.p, *free):
+        raise NeedsValuesError(
+            f"the solutions at the singular end {end.point} depend on the undefined functions in p "
+            "and q; give those as formulas, or move the end"
+        )
+    return end
 
 
 def _singular_end(near: LogForm, point: Expr) -> End:
@@ -197,7 +219,7 @@ def _is_smooth_at(formula: Expr, x: Symbol, point: Expr) -> bool:
 def leading_value(piece: Piece, x: Symbol, side: int) -> Expr | None:
     """p at an end of the piece, or None if it is zero or infinite there."""
     point = piece.end(side)
-    if _is_smooth_at(piece.p, x, point):
+    if _is_smooth_at(with_specimens(piece.p), x, point):
         value = piece.p.subs(x, point)
     else:
         with explained(point):
@@ -214,7 +236,7 @@ def known_rough_points(formula: Expr, x: Symbol, left: Expr, right: Expr) -> lis
     of a tail, which both bound the formula everywhere.
     """
     points: list[Expr] = []
-    for factor in vanishing_at_rough_points(formula, x, left, right):
+    for factor in vanishing_at_rough_points(with_specimens(formula), x, left, right):
         with contextlib.suppress(UndecidedError):
             points += real_zeros(factor, x, left, right)
     return points

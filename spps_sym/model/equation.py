@@ -145,7 +145,8 @@ class Equation:
         def coefficient(value: Any, what: str) -> Expr:
             if callable(value) and not isinstance(value, sympy.Basic | sympy.FunctionClass):
                 return Callback(Handle(value), names["x"])
-            formula = exact(value(names["x"]) if _is_sympy_function(value) else value, what, names)
+            value = value(names["x"]) if _is_sympy_function(value) else value
+            formula = exact(value, what, names, undefined=True)
             if formula.has(*symbols):
                 raise InputError(
                     f"{what} holds the parameter {listed(formula.free_symbols & set(symbols))}; "

@@ -10,9 +10,13 @@ from dataclasses import dataclass
 
 import sympy
 from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
 
+from ..analysis.answers import NeedsValuesError
 from ..analysis.asymptotics.behaviour import position_near
-from ..analysis.evaluation.constants import compare
+from ..analysis.evaluation.constants import coincide, compare, in_order
+from ..analysis.ordered_pieces import ordered_pieces
+from ..analysis.pieces import smooth_pieces
 from ..errors import InputError
 from ..text.values import listed
 from .monomials import Exponent, fixed, recentred
@@ -68,27 +72,51 @@ class Form:
         return sympy.Tuple(*self.nodes, *(f for piece in self.pieces for f in piece.formulas))
 
     def node_of(self, point: Expr) -> int:
-        return next(k for k, node in enumerate(self.nodes) if compare(node, point) == 0)
+        return next(k for k, node in enumerate(self.nodes) if coincide(node, point))
 
-    @staticmethod
-    def _index_at(pieces: Sequence[Piece], point: Expr) -> int:
-        return bisect.bisect_left(pieces[:-1], 1, key=lambda p: compare(p.right, point))
+    @property
+    def has_known_order(self) -> bool:
+        """False if the order of its nodes is only assumed, as for a < c < b."""
+        try:
+            in_order(self.nodes)
+        except NeedsValuesError:
+            return False
+        return True
+
+    def index_at(self, point: Expr) -> int:
+        """Of the piece that holds `point`; at a node, the one on its right."""
+        if (
+            len(self.pieces) > 1
+            and point.free_symbols | self.nodes[1].free_symbols
+            and point in self.nodes
+        ):
+            return min(self.nodes.index(point), len(self.pieces) - 1)
+        return bisect.bisect_left(self.pieces[:-1], 1, key=lambda p: compare(p.right, point))
 
     def piece_at(self, point: Expr) -> Piece:
-        """The piece that holds `point`; at a node, the one on its right."""
-        return self.pieces[self._index_at(self.pieces, point)]
+        return self.pieces[self.index_at(point)]
+
+    def on_pieces(self, formula: Expr) -> list[Expr]:
+        """The branch of a formula on each piece, if it changes branch only at nodes."""
+        nodes = self.nodes
+        if not self.has_known_order:
+            found = ordered_pieces([formula], self.x, (nodes[0], nodes[-1]), nodes[0], nodes[1:-1])
+        elif len(found := smooth_pieces([formula], self.x, nodes)) > len(self.pieces):
+            raise InputError(f"{formula} changes its formula where the equation does not")
+        return [own for _, _, (own,) in found]
 
     def cut(self, points: Iterable[Expr]) -> "Form":
         """The same equation with `points` among its nodes."""
-        pieces = list(self.pieces)
-        for point in points:
-            k = self._index_at(pieces, point)
+        form = self
+        for point in (point for point in points if point not in self.nodes):
+            k, pieces = form.index_at(point), list(form.pieces)
             if compare(pieces[k].left, point) and compare(point, pieces[k].right):
                 halves = (
                     dataclasses.replace(pieces[k], **{end: point}) for end in ("right", "left")
                 )
                 pieces[k : k + 1] = halves
-        return dataclasses.replace(self, pieces=tuple(pieces))
+                form = dataclasses.replace(self, pieces=tuple(pieces))
+        return form
 
     def within(self, left: Expr, right: Expr) -> "Form":
         """The same equation on a part of its interval."""
@@ -117,11 +145,22 @@ class Form:
         )
         return dataclasses.replace(self, pieces=tuple(pieces))
 
-    def require_numbers(self, *others: Expr) -> None:
-        """Numerical work needs a value for every symbol but the variable and the parameters."""
-        free = sympy.Tuple(self.contents, *others).free_symbols - {self.x, *self.parameters}
-        if free:
+    def unknowns(self, *others: Expr) -> set[Expr]:
+        """The undefined functions, and all symbols but the variable and the parameters."""
+        contents = sympy.Tuple(self.contents, *others)
+        return contents.atoms(AppliedUndef) | contents.free_symbols - {self.x, *self.parameters}
+
+    def require_numbers(self, *others: Expr, reason: str = "") -> None:
+        """Numerical work needs them all. `reason` says why there is no closed form."""
+        unknowns, cause = self.unknowns(*others), f"{reason}; besides, " * bool(reason)
+        if functions := {f for f in unknowns if not f.is_Symbol}:
             raise InputError(
-                f"no value is given for {listed(free)} (the variable is {self.x}), and a numerical "
-                f"result needs one; write in a number or use fix({min(map(str, free))}=...)"
+                f"{cause}a numerical result needs the unknown function {listed(functions)}; spell "
+                "it out or pass a callable"
+            )
+        if unknowns:
+            raise InputError(
+                f"{cause}no value is given for {listed(unknowns)} (the variable is {self.x}), and "
+                f"a numerical result needs one; write in a number or use "
+                f"fix({min(map(str, unknowns))}=...)"
             )

@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 from ..analysis.admission import admitted
 from ..analysis.antiderivative import antiderivative
 from ..analysis.evaluation.constants import inner_point
-from ..analysis.pieces import is_rough
+from ..analysis.pieces import differentiated, is_rough
 from ..errors import InputError
 from ..support import limits
 from ..text import vocabulary
@@ -127,6 +127,11 @@ def _from_sympy(source: Expr, names: Mapping[str, Symbol]) -> tuple[str, Symbol,
     expr = source.lhs - source.rhs if isinstance(source, sympy.Eq) else source
     expr = without_floats(expr, names)
     functions = expr.atoms(AppliedUndef)
+    if len(functions) > 1:
+        seconds = (
+            d for d in differentiated(expr).atoms(sympy.Derivative) if d.derivative_count == 2
+        )
+        functions = {d.expr for d in seconds} or functions
     if len(functions) != 1 or [type(a) for a in next(iter(functions)).args] != [Symbol]:
         raise InputError(
             f"the equation must hold one unknown function such as y(x), not "

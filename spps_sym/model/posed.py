@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr
 
 from ..analysis.asymptotics.behaviour import order
-from ..analysis.evaluation.constants import compare, sign_of
+from ..analysis.evaluation.constants import coincide, sign_of
 from ..errors import InputError
 from ..text.parser import LeadingAt
 from .conditions import Condition, FluxCondition, FluxTerm, Term, in_flux, written
@@ -119,7 +119,7 @@ def _wrong_count(given: int, ends: Iterable[End]) -> str:
 def _is_at_singular_end(condition: Condition, statement: Statement, ends: dict[int, End]) -> bool:
     """True for a condition that the principal solution meets anyway; an error for any other."""
     for side, end in ends.items():
-        terms = [term for term in condition if compare(term.point, end.point) == 0]
+        terms = [term for term in condition if coincide(term.point, end.point)]
         if end.takes_condition or not terms:
             continue
         if len(terms) == len(condition) and _principal_meets(terms[0], statement.form, side, end):

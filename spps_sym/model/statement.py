@@ -1,7 +1,7 @@
 """An equation as the package sees it. `Equation` is its face to the user."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from sympy import Expr, Symbol
 from ..analysis.admission import admitted, require_no_impulse
 from ..analysis.answers import NeedsValuesError
 from ..analysis.evaluation.constants import compare, in_order
+from ..analysis.ordered_pieces import ordered_pieces
 from ..analysis.pieces import smooth_pieces
 from ..errors import InputError
 from ..text.printing import Notation, written
@@ -18,7 +19,7 @@ from ..text.tokens import canonical_name
 from ..text.values import by_position, exact, is_sequence, listed
 from .ends import End, check_leading_coefficient, classify, known_rough_points
 from .form import LEFT, RIGHT, Form, Piece, nonzero
-from .monomials import Exponent, fixed, monomial, unit
+from .monomials import Exponent, fixed, monomial, recentred, unit
 from .normal_form import Reading, by_power
 
 
@@ -90,13 +91,16 @@ class Statement:
     @functools.cached_property
     def form(self) -> Form:
         r, s = (self.r, self.s)
-        points = in_order([*self.interval, *self.breakpoints])
-        for formula in (self.p, *r.values(), *s.values()):
+        formulas = [self.p, *r.values(), *s.values()]
+        for formula in formulas:
             require_no_impulse(formula, self.x, *self.interval)
+        try:
+            in_order([*self.interval, self.x0])
+            smooth = smooth_pieces(formulas, self.x, in_order([*self.interval, *self.breakpoints]))
+        except NeedsValuesError:
+            smooth = ordered_pieces(formulas, self.x, self.interval, self.x0, self.breakpoints)
         pieces = []
-        for left, right, (p, *rest) in smooth_pieces(
-            [self.p, *r.values(), *s.values()], self.x, points
-        ):
+        for left, right, (p, *rest) in smooth:
             weights, slopes = (
                 nonzero(dict(zip(r, part, strict=True)))
                 for part in (rest[: len(r)], rest[len(r) :])
@@ -148,14 +152,14 @@ class Statement:
     def centre(self, given: Any) -> tuple[Expr, ...]:
         """Read a value for each parameter: by name, in order, or with None all zero."""
         if given is None or isinstance(given, Mapping):
-            named = self.values(given or {})
+            named = self.values({name: _number(value) for name, value in (given or {}).items()})
             values = [named.pop(symbol, 0) for symbol in self.parameters]
             if named:
                 raise InputError(f"{listed(named)} is no parameter; give it a value with fix()")
         else:
             names = [symbol.name for symbol in self.parameters]
             values = by_position(given if is_sequence(given) else [given], {}, names)
-        centre = tuple(exact(value, "center", self.names) for value in values)
+        centre = tuple(exact(_number(value), "center", self.names) for value in values)
         if sympy.Tuple(*centre).has(self.x, *self.parameters, sympy.oo, -sympy.oo):
             raise InputError("center must be finite, and hold neither the variable nor a parameter")
         return centre
@@ -188,6 +192,12 @@ class Statement:
         )
         return Statement.of(reading, (left, right), x0, breakpoints)
 
+    def recentred(self, centre: Sequence[Expr]) -> "Statement":
+        """The same equation in the parameters λ − centre."""
+        r, s = ({e: sympy.S(f) for e, f in recentred(t, centre).items()} for t in (self.r, self.s))
+        reading = Reading(self.unknown, self.x, self.parameters, self.p, r, s, self.multiplier)
+        return Statement.of(reading, self.interval, self.x0, self.breakpoints)
+
     @property
     def exponents(self) -> list[Exponent]:
         """Those that hold a parameter."""
@@ -217,3 +227,8 @@ class Statement:
         return written(
             notation, self.unknown, self.x, self.p, self.q, self.drift, terms, self.interval
         )
+
+
+def _number(value: Any) -> Any:
+    """An eigenvalue stands for its value."""
+    return value.value if hasattr(value, "multiplicity") else value

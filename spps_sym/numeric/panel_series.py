@@ -61,8 +61,8 @@ class Series:
             factor = self.backend.scalar(factor.numerator) / factor.denominator
         return self._like(self.polynomial * factor, self.valuation)
 
-    def integral(self) -> Self:
-        """The integral from the middle of the panel."""
+    def integral(self, side: int = 0) -> Self:
+        """The integral from the middle of the panel, for either side."""
         return self._like(self.polynomial.integral().truncate(self.length), self.valuation + 1)
 
     def at(self, t: int | Scalar) -> Scalar:

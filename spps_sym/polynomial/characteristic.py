@@ -12,10 +12,10 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.antiderivative import sign_matters
 from ..analysis.evaluation.constants import value_of
+from ..analysis.undefined import has_undefined
 from ..errors import InputError
-from ..exact.closed import Method, excluded_values
+from ..exact.closed import Method, excluded_values, method_about
 from ..model import conditions
 from ..model.boundary_problem import BoundaryProblem
 from ..model.equation import Equation, equation_of, statement_of
@@ -31,6 +31,7 @@ from ..model.monomials import (
     up_to_degree,
 )
 from ..numeric.backend import Backend
+from ..powers.u0 import given_u0
 from ..precision import bits_for, exported, isolated, mp, working_bits
 from ..series.chi import exact_coefficients, numeric_coefficients, require_series
 from ..support.files import write_atomically
@@ -40,6 +41,7 @@ from ..text.values import broadcast, by_position, dyadic, exact, listed
 from . import export, storage, sums
 from .coefficient_rings import smallest_domain
 from .origin import Origin, shared_roots
+from .validity import require_valid_at
 
 _SHOWN_TERMS = 30
 _LARGEST_ARRAY = 50_000_000
@@ -183,7 +185,9 @@ class CharacteristicPolynomial:
         if any(isinstance(value, np.ndarray | list) for value in given):
             return sums.on_arrays(self._contents, given)
         point = self._point(given, {})
-        if sympy.Tuple(self._exact_part, *point, *self.center).free_symbols:
+        if sympy.Tuple(self._exact_part, *point, *self.center).free_symbols or has_undefined(
+            self._exact_part
+        ):
             return self.as_expr().subs(
                 dict(zip(self._symbols, point, strict=True)), simultaneous=True
             )
@@ -229,7 +233,7 @@ class CharacteristicPolynomial:
             raise InputError("fix each parameter once, at a value that holds no parameter")
         others = {symbol: value for symbol, value in given.items() if symbol not in self._symbols}
         if others:
-            self._require_valid_at(others)
+            require_valid_at(origin, self.excluded, others)
         center = [centre.subs(others) for centre in self.center]
         shifts = {
             k: given[s].subs(others) - center[k] for k, s in enumerate(self._symbols) if s in given
@@ -259,28 +263,6 @@ class CharacteristicPolynomial:
                 origin.derivative,
             ),
         )
-
-    def _require_valid_at(self, values: Mapping[sympy.Symbol, Expr]) -> None:
-        """The closed forms were found for generic, positive values of the free symbols."""
-        equation = self.equation
-        terms = [term for condition in self._origin.conditions for term in condition]
-        points = (*equation.interval, equation.x0, *equation.breakpoints, *(t.point for t in terms))
-        delicate = sympy.Tuple(equation.p, *points).free_symbols
-        delicate |= sign_matters(
-            sympy.Tuple(equation.q, equation.r, equation.s, statement_of(equation).drift)
-        )
-        if not all(end.kind == "regular" for end in equation.ends):
-            delicate |= equation.q.free_symbols
-        broken = [f"{e.lhs} = 0" for e in self.excluded if e.lhs.subs(values) == 0]
-        broken += [
-            f"{symbol} = {value}"
-            for symbol, value in values.items()
-            if symbol in delicate and symbol.is_positive is None and not value.is_positive
-        ]
-        if broken:
-            raise InputError(
-                f"the closed forms may not hold for {broken[0]}; fix the problem, and take its χ"
-            )
 
     @isolated
     def diff(self, name: Any = None) -> "CharacteristicPolynomial":
@@ -373,13 +355,16 @@ class CharacteristicPolynomial:
 
 def characteristic_polynomial(
     problem: BoundaryProblem, order: int, centre: tuple[Expr, ...], method: Method, digits: int,
-    backend: Backend,
+    backend: Backend, u0: Any,
 ) -> CharacteristicPolynomial:  # fmt: skip
     """Each coefficient in closed form if it has one, and else by quadrature."""
     statement = problem.statement
     require_series(statement.ends)
     posed = problem.posed.recentred(centre)
-    coefficients = exact_coefficients(posed, order, method)
+    known = () if u0 is None else given_u0(u0, posed.form, statement.names).formulas
+    if not posed.form.unknowns(*posed.coefficients):
+        method = method_about(centre, method)
+    coefficients = exact_coefficients(posed, order, method, known)
     if any(value is None for value in coefficients.values()):
         numbers = numeric_coefficients(posed, order, digits, backend)
         coefficients = {

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 from sympy import Expr
+from sympy.printing.mathematica import MCodePrinter
 
 from ..model.monomials import Exponent, monomial
 from ..support.display import decimal_parts, latex_number
@@ -50,6 +51,25 @@ def as_latex(coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digit
     )
 
 
+class _MathematicaPrinter(MCodePrinter):
+    def _print_re(self, expr: Expr) -> str:
+        return f"Re[{self._print(expr.args[0])}]"
+
+    def _print_im(self, expr: Expr) -> str:
+        return f"Im[{self._print(expr.args[0])}]"
+
+    def _print_ComplexRootOf(self, expr: Expr) -> str:
+        # The two systems number roots differently, so it is named by its place.
+        polynomial = self._print(expr.poly.as_expr(sympy.Symbol("#")))
+        near = self._print(expr.eval_approx(20))
+        return f"Root[{{{polynomial} &, {near}}}]"
+
+    def _print_Subs(self, expr: Expr) -> str:
+        derivative, (point,) = expr.expr, expr.point
+        order, function = derivative.derivative_count, derivative.expr.func
+        return f"Derivative[{order}][{function}][{self._print(point)}]"
+
+
 def as_mathematica(
     coefficients: Mapping[Exponent, Any], shifts: Sequence[Expr], digits: int
 ) -> str:
@@ -57,7 +77,7 @@ def as_mathematica(
         # Capitals such as E are taken there, and an underscore makes a pattern.
         unsafe = (s for s in expr.free_symbols if not re.fullmatch("[a-z][A-Za-z0-9]*", s.name))
         renamed = {s: sympy.Symbol("var" + re.sub("[^A-Za-z0-9]", "$", s.name)) for s in unsafe}
-        return sympy.mathematica_code(expr.xreplace(renamed))
+        return _MathematicaPrinter().doprint(expr.xreplace(renamed))
 
     def numeral(text: str) -> str:
         mantissa, _, exponent = text.partition("e")

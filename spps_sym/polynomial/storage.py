@@ -21,10 +21,10 @@ from ..precision import bits_for, exported, mp, working_bits
 from ..support import limits
 from ..support.files import read_text
 from .origin import Origin
-from .trees import from_tree, to_tree
+from .trees import SINCE_VERSION_2, from_tree, to_tree
 
 FORMAT = "spps_sym.CharacteristicPolynomial"
-VERSION = 1
+VERSION = 2
 
 
 class Contents(NamedTuple):
@@ -90,6 +90,10 @@ def as_json(contents: Contents) -> str:
             {"exponents": list(n), **_coefficient(c, digits)} for n, c in coefficients.items()
         ],
     }
+    # What version 1 can say stays readable by the releases that know only that.
+    plain = json.dumps(document)
+    if not any(f'"{name}"' in plain for name in SINCE_VERSION_2):
+        document["version"] = 1
     document["sha256"] = _checksum(document)
 
     def laid_out(value: Any) -> str:
@@ -130,7 +134,7 @@ def load(path: str | os.PathLike[str]) -> Contents:
             f"it"
         )
     try:
-        if version != VERSION or document["sha256"] != _checksum(document):
+        if version not in range(1, VERSION + 1) or document["sha256"] != _checksum(document):
             raise ValueError("its content does not match its checksum")
         return _contents(document)
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError,

@@ -5,30 +5,35 @@ from typing import Any
 
 import sympy
 from flint import fmpq
+from sympy.core.function import AppliedUndef
 
 from ..analysis.evaluation.callbacks import Callback, Handle, LostCallable
 from ..analysis.real_zeros import ZeroOf
 from ..errors import InputError
+from ..exact.unevaluated import Integral
+from ..hyperlog.function import Hyperlog
 from ..support import limits
 from ..text import vocabulary
 from ..text.parser import LeadingAt
 
 _CONSTANTS = {
     "pi": sympy.pi, "E": sympy.E, "I": sympy.I, "oo": sympy.oo, "-oo": -sympy.oo,
-    "EulerGamma": sympy.EulerGamma, "True": sympy.true, "False": sympy.false,
+    "EulerGamma": sympy.EulerGamma, "Catalan": sympy.Catalan,
+    "True": sympy.true, "False": sympy.false,
 }  # fmt: skip
 _NAMES = {value: name for name, value in _CONSTANTS.items()}
 _STRUCTURE = [
     "Add", "Mul", "Piecewise", "Tuple", "Lambda", "And", "Or", "Not", "Equality", "Unequality",
     "LessThan", "StrictLessThan", "GreaterThan", "StrictGreaterThan", "re", "im", "conjugate",
     "airyaiprime", "airybiprime", "fresnels", "fresnelc", "Shi", "Chi", "li",
-    "Derivative", "DiracDelta",
+    "Derivative", "DiracDelta", "polylog", "zeta", "Subs",
 ]  # fmt: skip
 _HEADS: dict[str, Any] = {
     **{name: getattr(sympy, name) for name in _STRUCTURE},
     "ExprCondPair": sympy.Tuple, "ZeroOf": ZeroOf, "Pow": vocabulary.power, "p": LeadingAt,
-    "ComplexRootOf": sympy.CRootOf,
+    "ComplexRootOf": sympy.CRootOf, "Hyperlog": Hyperlog, "Integral": Integral,
 }  # fmt: skip
+SINCE_VERSION_2 = ("Hyperlog", "polylog", "zeta", "Catalan", "Function", "Integral", "Subs")
 _ASSUMPTIONS = ("positive", "negative", "nonnegative", "nonpositive", "nonzero", "real", "integer")
 
 
@@ -41,6 +46,8 @@ def to_tree(expr: sympy.Basic) -> Any:
         return _NAMES[expr]
     if isinstance(expr, Callback):
         return ["Callable", expr.args[0].name, to_tree(expr.args[1])]
+    if isinstance(expr, AppliedUndef):
+        return ["Function", expr.name, *map(to_tree, expr.args)]
     head = type(expr).__name__
     if head not in _HEADS and head.lower() not in vocabulary.FUNCTIONS:
         raise InputError(
@@ -65,13 +72,19 @@ def from_tree(tree: Any, depth: int = 0) -> Any:
         return sympy.Symbol(name, **{a: True for a in _ASSUMPTIONS if a in assumptions})
     if head == "Callable":
         return Callback(Handle(LostCallable(str(arguments[0]))), from_tree(arguments[1], depth + 1))
+    if head == "Function":
+        return sympy.Function(str(arguments[0]))(*(from_tree(f, depth + 1) for f in arguments[1:]))
     parts = [from_tree(argument, depth + 1) for argument in arguments]
     if (
         head == "Pow"
         and not parts[0].is_Rational
-        and parts[0].is_Atom
+        and (
+            parts[0].is_Atom or isinstance(parts[0], (Hyperlog, sympy.polylog, sympy.re, sympy.im))
+        )
         and parts[1].is_Rational
         and abs(parts[1]) < 10**6
     ):
         return parts[0] ** parts[1]
+    if head == "polylog" or (head in ("re", "im") and parts[0].is_number):
+        return _HEADS[head](*parts, evaluate=False)
     return _HEADS[head](*parts) if head in _HEADS else vocabulary.call(head.lower(), parts)

@@ -7,11 +7,12 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr
 
+from ..analysis.antiderivative import is_entire
 from ..analysis.evaluation.constants import compare
 from ..errors import InputError
 from ..exact.closed import Closed
 from ..exact.integration import Calculus
-from ..model.form import LEFT, Form
+from ..model.form import LEFT, RIGHT, Form
 from ..model.monomials import Exponent, plus, unit
 from ..numeric.backend import Backend
 from ..numeric.domain import Domain
@@ -23,7 +24,7 @@ from ..series.panel_cells import cell_on, series_mesh, solution_on
 from ..series.variation import Cell, marched
 from . import lattice
 from .piecewise import PiecewiseFunction
-from .recursion import F, Family, Kernel, layers
+from .recursion import F, Family, Kernel, Layer, layers
 from .tabulated import Marching, Table, Tabulated, with_global_scale
 from .u0 import Choice, initial_values, require_agreement
 
@@ -33,12 +34,12 @@ ClosedPowers: TypeAlias = dict[Exponent, tuple[Sequence[Closed], Sequence[Expr]]
 _DEEPEST_SPLIT = 120
 
 
+def _by_index(layer: Layer[F]) -> dict[Exponent, F]:
+    return layer.odd | {plus(n, n): power for n, power in layer.even.items()}
+
+
 def powers_of(kernel: Kernel[F], family: Family, order: int) -> dict[Exponent, F]:
-    found: dict[Exponent, F] = {}
-    for layer in layers(kernel, family, order):
-        found |= layer.odd
-        found |= {plus(n, n): power for n, power in layer.even.items()}
-    return found
+    return {j: f for layer in layers(kernel, family, order) for j, f in _by_index(layer).items()}
 
 
 def _units(form: Form) -> list[Exponent]:
@@ -89,22 +90,39 @@ def closed_powers(
             for e in _units(form)
         ],
     )
-    if len(families) == 2 and any(_divides(part) for part in kernel.inverse.parts):
-        cells = closed_cells(form, calculus, known=choice.formulas)
-        if not any(_divides(f) or f.failure for cell in cells for f in cell.solutions):
-            u0 = closed(lambda piece, u: u)
-            return {family: _over_u0(form, cells, u0, choice, family, order) for family in families}
-    return {
-        family: {j: (power.parts, ()) for j, power in powers_of(kernel, family, order).items()}
-        for family in families
-    }
+    varying = [u for u in choice.formulas if u.has_free(x)]
+    if (
+        varying
+        and not calculus.is_general
+        and any(_divides(f) for g in (kernel.inverse, *kernel.weights) for f in g.parts)
+    ):
+        singular = () if len(families) == 2 else (RIGHT if origin else LEFT,)
+        cells = closed_cells(form, calculus, singular, known=choice.formulas)
+        u0 = closed(lambda piece, u: u)
+        first = -bool(origin)
+        is_principal = not singular or cells[first].solutions[0].terms == u0.parts[first].terms
+        if is_principal and not any(f.failure for cell in cells for f in cell.solutions):
+            return {
+                family: _over_u0(form, cells, u0, choice, family, order, bool(singular))
+                for family in families
+            }
+    for piece, u in zip(form.pieces, choice.formulas, strict=False):
+        calculus.charts.expect((piece.left, piece.right), 1 / (piece.p * u**2))
+    # Degree by degree, so that a spent budget leaves the low powers of both families exact.
+    found: dict[Family, ClosedPowers] = {family: {} for family in families}
+    for own in zip(*(layers(kernel, family, order) for family in families), strict=True):
+        for family, layer in zip(families, own, strict=True):
+            found[family] |= {j: (power.parts, ()) for j, power in _by_index(layer).items()}
+    return found
 
 
 def _divides(function: Closed) -> bool:
-    """Whether a function has a denominator that takes it out of the rings."""
+    """Whether a function has a denominator, or hides one, that is not linear."""
     ring = function.calculus.ring
     return any(
-        power.is_negative and not ring.linear(base)
+        (power.is_negative or not is_entire(base, ring.x))
+        and not ring.linear(base)
+        and not isinstance(base, sympy.log)
         for key in function.terms
         for base, power in ring.factors[key].powers
     )
@@ -117,8 +135,9 @@ def _over_u0(
     choice: Choice,
     family: Family,
     order: int,
+    is_principal: bool,
 ) -> ClosedPowers:
-    """The powers for a u0 such as cosh x, whose reciprocal is outside the rings while u0 X is not.
+    """The powers for a u0 such as cosh x, whose reciprocal may be outside a ring that holds u0 X.
 
         X^(2n) = |2n|! y_n / u0,      X^(2n+δi) = (|2n| + 1)! ∫ u0 R_i[y_n],
 
@@ -128,22 +147,28 @@ def _over_u0(
     k = min(origin, len(cells) - 1)
     y, piece, point = choice.formulas[k], form.pieces[k], form.nodes[origin]
     start = (y, piece.p * y.diff(x)) if family == "X_tilde" else (sympy.S.Zero, 1 / y)
+    start = (sympy.S.One, sympy.S.Zero) if is_principal else start
     first, second = (
         Closed.of(u0.parts[k].calculus, u0.parts[k].span, f.subs(x, point)) for f in start
     )
-    terms = marched(cells, origin, {form.constant_term: (first, second)}, order)
+    state = {form.constant_term: (first, second)}
+    terms = marched(cells, origin, state, order, are_amplitudes=is_principal)
     found: ClosedPowers = {}
     for j in lattice.indices(order, len(form.parameters)):
         n, odd = tuple(entry // 2 for entry in j), lattice.odd_entry(j)
         nothing, factorial = u0.scaled(0), math.factorial(lattice.degree(family, j))
-        if not any(n in on_cell for on_cell in terms):
+        if not lattice.degree(family, j):
+            found[j] = [Closed.of(f.calculus, f.span, sympy.S.One) for f in u0.parts], ()
+        elif not any(n in on_cell for on_cell in terms):
             found[j] = nothing.parts, ()
         elif odd is None:
             parts = [
                 on_cell[n].y if n in on_cell else zero
                 for on_cell, zero in zip(terms, nothing.parts, strict=True)
             ]
-            found[j] = [part.scaled(factorial) for part in parts], choice.formulas
+            parts = [part.scaled(factorial) for part in parts]
+            quotients = [f.over(u) for f, u in zip(parts, choice.formulas, strict=True)]
+            found[j] = (parts, choice.formulas) if None in quotients else (quotients, ())  # type: ignore[assignment]
         else:
             e = unit(odd, len(j))
             sources = [

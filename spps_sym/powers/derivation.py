@@ -10,6 +10,8 @@ import sympy
 from sympy import Expr, Symbol
 
 from ..errors import InputError
+from ..exact.closed_solutions import UNNAMED_U0
+from ..exact.unevaluated import Integral
 from ..model.equation import Equation, statement_of
 from ..model.monomials import Exponent
 from ..precision import isolated
@@ -51,9 +53,7 @@ class _Unevaluated:
         # A factor 1 keeps SymPy from merging the levels into one multiple integral.
         if isinstance(integrand, sympy.Integral):
             integrand = sympy.Mul(1, integrand, evaluate=False)
-        return self._like(
-            factor * sympy.Integral(integrand, (variable, self.x0, self.x)), self.depth + 1
-        )
+        return self._like(factor * Integral(integrand, (variable, self.x0, self.x)), self.depth + 1)
 
 
 class Step(NamedTuple):
@@ -108,7 +108,7 @@ class Derivation:
                 f"{sum(self.index)}; see .steps"
             )
         equation, x = self._equation, statement_of(self._equation).x
-        u0: Expr = self._u0.expr if self._u0.is_exact else sympy.Function("u_0")(x)
+        u0: Expr = self._u0.expr if self._u0.is_exact else UNNAMED_U0(x)
 
         def function(expr: Expr) -> _Unevaluated:
             return _Unevaluated(expr, x, equation.x0)

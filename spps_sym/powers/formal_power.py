@@ -9,9 +9,12 @@ import sympy
 from sympy import Expr
 
 from ..analysis.asymptotics.behaviour import DISTANCE, explained, limit
-from ..analysis.evaluation.constants import compare, value_of
-from ..exact.closed import Closed
-from ..model.form import Form
+from ..analysis.evaluation.constants import coincide, value_of
+from ..analysis.undefined import has_undefined
+from ..exact.closed import Closed, limit_of
+from ..exact.unevaluated import value_at
+from ..hyperlog.classical import substituted
+from ..model.form import LEFT, RIGHT, Form
 from ..precision import bits_for, exported, isolated, working_bits
 from ..text.printing import latex
 from ..text.values import exact, real_array
@@ -69,6 +72,7 @@ class FormalPower:
     def __call__(self, x: Any) -> Any:
         """The value as an mpmath number; as a SymPy expression if free symbols remain."""
         if not self.is_exact:
+            self._form.require_numbers(reason=str(self.reason))
             return self._tabulator.evaluate(self._key, x)
         if isinstance(x, np.ndarray | list | tuple):
             self._form.require_numbers()
@@ -78,7 +82,7 @@ class FormalPower:
         value = self._exact_value(
             exact(x, "the point", {s.name: s for s in self._form.contents.free_symbols})
         )
-        if value.free_symbols:
+        if value.free_symbols or has_undefined(value):
             return value
         with working_bits(bits_for(self._tabulator.digits) + 20):
             return exported(value_of(value), self._tabulator.digits)
@@ -86,15 +90,20 @@ class FormalPower:
     def _exact_value(self, point: Expr) -> Expr:
         form = self._form
         point = inside(form, point)
-        if point.free_symbols:
+        if point not in form.nodes and (point.free_symbols or not form.has_known_order):
             return self.expr.subs(form.x, point)  # type: ignore[union-attr]
         piece = form.piece_at(point)
         formula = self._formulas[form.pieces.index(piece)]
-        value = formula.subs(form.x, point)
-        if value.has(sympy.nan, sympy.zoo):
-            inward = -1 if compare(point, piece.right) == 0 else 1
-            with explained(point):
-                found = limit(formula.xreplace({form.x: point + inward * DISTANCE}))
+        value = (
+            value_at(formula, form.x, point)
+            if has_undefined(formula)
+            else substituted(formula, {form.x: point})
+        )
+        if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+            side = RIGHT if coincide(point, piece.right) else LEFT
+            if (found := limit_of(formula, form.x, point, side)) is None:
+                with explained(point):
+                    found = limit(formula.xreplace({form.x: point - side * DISTANCE}))
             return value if found is None else found
         return value
 

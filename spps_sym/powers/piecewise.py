@@ -28,5 +28,5 @@ class PiecewiseFunction(Generic[F]):
         for run, side in outward(len(parts), self.origin):
             for k in run:
                 value = None if k == run[0] else parts[k + side].at(-side)
-                parts[k] = parts[k].integral().through(side, value)
+                parts[k] = parts[k].integral(side).through(side, value)
         return type(self)(parts, self.origin)

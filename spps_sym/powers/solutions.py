@@ -1,5 +1,6 @@
 """Solutions as series in the parameters, and solutions of initial value problems."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -7,8 +8,10 @@ import sympy
 from sympy import Expr
 
 from ..analysis.evaluation.constants import compare, value_of
+from ..analysis.undefined import has_undefined
 from ..errors import InputError, NoClosedFormError
-from ..exact.closed import Closed, Method, calculus_for, checked_method
+from ..exact.charts import cut_for_charts
+from ..exact.closed import Closed, Method, calculus_for, checked_method, method_about
 from ..model.equation import Equation, statement_of
 from ..model.form import Form
 from ..model.monomials import Exponent, checked_exponent, monomial, up_to_degree
@@ -99,11 +102,20 @@ class SolutionSeries:
     v1 = lam**2*x**4/24 + lam*x**2/2 + 1 + ...
     """
 
+    center: tuple[Expr, ...] = ()  # as it is in a series that the first release pickled
+
     def __init__(
-        self, name: str, coefficients: dict[Exponent, FormalPower], tabulator: _NumericSeries
+        self,
+        name: str,
+        coefficients: dict[Exponent, FormalPower],
+        tabulator: _NumericSeries,
+        centre: tuple[Expr, ...],
     ) -> None:
         self._name, self._coefficients, self._tabulator = name, coefficients, tabulator
-        self.order = tabulator.order
+        self.order, self.center = tabulator.order, centre
+
+    def _shifted(self, values: Sequence[Expr]) -> list[Expr]:
+        return [value - c for value, c in itertools.zip_longest(values, self.center, fillvalue=0)]
 
     @property
     def is_exact(self) -> bool:
@@ -122,7 +134,8 @@ class SolutionSeries:
         if not self.is_exact:
             return None
         form = self._tabulator.form
-        terms = [(monomial(form.parameters, n), c._formulas) for n, c in self._coefficients.items()]
+        shifts = self._shifted(form.parameters)
+        terms = [(monomial(shifts, n), c._formulas) for n, c in self._coefficients.items()]
         return joined(
             form, [sympy.Add(*(m * f[k] for m, f in terms)) for k in range(len(form.pieces))]
         )
@@ -132,7 +145,7 @@ class SolutionSeries:
         tabulator, form = self._tabulator, self._tabulator.form
         names = {symbol.name: symbol for symbol in (*form.contents.free_symbols, *form.parameters)}
         given = by_position(values, named, [symbol.name for symbol in form.parameters])
-        lams = [exact(value, "a parameter value", names) for value in given]
+        lams = self._shifted([exact(value, "a parameter value", names) for value in given])
         point = inside(form, exact(x, "the point", names))
         closed = sympy.Add(
             *(
@@ -141,7 +154,7 @@ class SolutionSeries:
                 if c.is_exact
             )
         )
-        if self.is_exact and closed.free_symbols:
+        if self.is_exact and (closed.free_symbols or has_undefined(closed)):
             return closed
 
         def compute(bits: int) -> list[Group]:
@@ -200,7 +213,7 @@ class Solutions:
 @isolated
 def solutions(
     equation: Equation, order: int, u0: Any = None, method: Method = "auto", digits: int = 30,
-    backend: str | None = None,
+    backend: str | None = None, center: Any = None,
 ) -> Solutions:  # fmt: skip
     """Solutions as series through total degree `order`. The arguments are those of `formal_powers`.
 
@@ -210,22 +223,25 @@ def solutions(
     >>> solutions(Equation(r=["x"], interval=(0, 1)), order=2).v2.coeff(2).expr
     x**7/504
     """
-    form = statement_of(equation).form.cut([equation.x0])
+    statement = statement_of(equation)
+    centre = statement.centre(center)
+    form = (statement.recentred(centre) if any(centre) else statement).form.cut([equation.x0])
     order, method = limits.checked_order(order, len(form.parameters)), checked_method(method)
+    method = method if form.unknowns() else method_about(centre, method)
+    form = form if method == "numeric" else cut_for_charts(form)
     settings = form, equation.x0, backend_named(backend), limits.checked_digits(digits), order
     origin, one, zero = form.node_of(equation.x0), sympy.S.One, sympy.S.Zero
     tabulators = {"v1": _NumericSeries(*settings, (one, zero))}
     _require_regular_start(tabulators["v1"])
     tabulators["v2"] = _NumericSeries(*settings, (zero, leading_at(form, origin)))
-    calculus = None if method == "numeric" else calculus_for(form.x, method)
-    if u0 is None:
-        choice = found_u0(form, origin, None, calculus, lambda: tabulators["v1"].domain([]))
-    else:
-        choice = given_u0(u0, form, statement_of(equation).names)
+    given = None if u0 is None else given_u0(u0, form, statement.names)
+    known = given.formulas if given else ()
+    calculus = None if method == "numeric" else calculus_for(form, method, *known)
+    choice = given or found_u0(form, origin, None, calculus, lambda: tabulators["v1"].domain([]))
     tabulators |= {name: _NumericSeries(*settings, (choice, name)) for name in ("u1", "u2")}
     y, flux = initial_formulas(choice, form, equation.x0)
     starts = {"v1": (one, zero), "v2": tabulators["v2"].start, "u1": (y, flux), "u2": (zero, 1 / y)}
-    cells = closed_cells(form, calculus, known=choice.formulas) if calculus else []
+    cells = closed_cells(form, calculus, known=choice.formulas, origin=origin) if calculus else []
     series = {}
     for name, tabulator in tabulators.items():
         terms = []
@@ -249,14 +265,14 @@ def solutions(
                 )
                 for n in up_to_degree(order, len(form.parameters))
             }
-            series[label] = SolutionSeries(label, coefficients, tabulator)
+            series[label] = SolutionSeries(label, coefficients, tabulator, centre)
             failed = next((c for c in coefficients.values() if not c.is_exact), None)
             if failed and method == "exact":
                 raise NoClosedFormError(
                     f"{failed._name} is not exact: {failed.reason}; method='auto' gives it by "
                     f"quadrature"
                 )
-    if not series["v1"].is_exact and not form.contents.free_symbols - {form.x}:
+    if not series["v1"].is_exact and not form.unknowns():
         tabulators["v1"].domain([])
     return Solutions(series)
 

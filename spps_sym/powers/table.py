@@ -7,8 +7,16 @@ import sympy
 from sympy import Expr
 
 from ..errors import InputError, NoClosedFormError
-from ..exact.closed import Closed, Method, calculus_for, checked_method, excluded_values
-from ..model.equation import Equation, statement_of
+from ..exact.charts import cut_for_charts
+from ..exact.closed import (
+    Closed,
+    Method,
+    calculus_for,
+    checked_method,
+    excluded_values,
+    method_about,
+)
+from ..model.equation import Equation, equation_of, statement_of
 from ..model.form import Form, Piece
 from ..model.monomials import Exponent, unit
 from ..numeric.backend import backend_named
@@ -77,6 +85,10 @@ class FormalPowers:
     X[2]        exact  x**4/2
     """
 
+    # As they are in a table that the first release pickled.
+    center: tuple[Expr, ...] = ()
+    _moved: Equation | None = None
+
     def __init__(
         self,
         equation: Equation,
@@ -129,7 +141,9 @@ class FormalPowers:
             raise InputError(f"family must be 'X_tilde' or 'X', not {family!r}")
         _ = self._families[family][j]  # explains an index that the table does not have
         index = lattice.read_index(j, family, len(self.equation.r), self.order)
-        return Derivation(self.equation, self.u0, family, self._families[family], index)
+        return Derivation(
+            self._moved or self.equation, self.u0, family, self._families[family], index
+        )
 
     def _rows(self) -> list[list[str]]:
         rows = [["power", "kind", "closed form, or why there is none"]]
@@ -152,7 +166,8 @@ class FormalPowers:
     def _heading(self) -> str:
         u0 = f"u0 = {self.u0.expr}" if self.u0.is_exact else "a numerical u0"
         excluded = " or ".join(f"{value.lhs} = 0" for value in self.excluded)
-        return f"formal powers through order {self.order}, with {u0}" + (
+        about = f" about {', '.join(map(str, self.center))}" if any(self.center) else ""
+        return f"formal powers{about} through order {self.order}, with {u0}" + (
             f"; not for {excluded}" if excluded else ""
         )
 
@@ -166,20 +181,25 @@ class FormalPowers:
 @isolated
 def formal_powers(
     equation: Equation, order: int, u0: Any = None, method: Method = "auto", digits: int = 30,
-    backend: str | None = None,
+    backend: str | None = None, center: Any = None,
 ) -> FormalPowers:  # fmt: skip
     """The formal powers that the series need through total degree `order` in the parameters.
 
     `u0` is a solution with no zeros for λ = 0; left out, one is found. With `method="auto"` a
-    power is exact if it can be and numerical if not.
+    power is exact if it can be and numerical if not. With a `center`, they are the powers of the
+    equation in λ − center, and `u0` solves it at that point.
 
     >>> from spps_sym import Equation, formal_powers
     >>> table = formal_powers(Equation(r=[1, "cos(x)"], interval=(0, "pi")), order=2)
     >>> table.X_tilde[0, 2]
     X_tilde[0, 2] = 2 - 2*cos(x)
     """
-    form = _one_parameter_for_each_weight(equation)
-    order, method = limits.checked_order(order, len(form.parameters)), checked_method(method)
+    centre = statement_of(equation).centre(center)
+    moved = equation_of(statement_of(equation).recentred(centre)) if any(centre) else equation
+    form, method = _one_parameter_for_each_weight(moved), checked_method(method)
+    order = limits.checked_order(order, len(form.parameters))
+    method = method if form.unknowns() else method_about(centre, method)
+    form = form if method == "numeric" else cut_for_charts(form)
     tabulator = NumericPowers(
         form, equation.x0, backend_named(backend), limits.checked_digits(digits), order
     )
@@ -188,13 +208,16 @@ def formal_powers(
         raise InputError(
             f"no series starts from {equation.x0}; give the equation a base point x0 inside"
         )
-    calculus = calculus_for(form.x, "auto" if method == "numeric" else method)
-    if u0 is None:
+    given = None if u0 is None else given_u0(u0, form, statement_of(equation).names)
+    calculus = calculus_for(
+        form, "auto" if method == "numeric" else method, *(given.formulas if given else ())
+    )
+    if given is None:
         start = (side, tabulator.ends[side]) if side else None
         solver = None if method == "numeric" and not side else calculus
         tabulator.choice = found_u0(form, origin, start, solver, lambda: tabulator.domain([]))
     else:
-        tabulator.choice = given_u0(u0, form, statement_of(equation).names)
+        tabulator.choice = given
     choice = tabulator.choice
     closed = (
         {}
@@ -217,13 +240,14 @@ def formal_powers(
         }
         families[family] = Powers(family, powers, len(form.parameters), order)
     table = FormalPowers(equation, tabulator, _seed_function(tabulator, calculus), families)
+    table.center, table._moved = centre, moved
     if inexact := [power for power in table._all if not power.is_exact]:
         if method == "exact":
             first = min(inexact, key=lambda power: lattice.degree(*power._key))  # type: ignore[misc]
             raise NoClosedFormError(
                 f"{first._name} is not exact: {first.reason}; method='auto' gives it by quadrature"
             )
-        if not form.contents.free_symbols - {form.x} or method == "numeric":
+        if not form.unknowns() or method == "numeric":
             with working_bits(starting_bits(digits)):
                 tabulator.table(starting_bits(digits), [])
     return table

@@ -11,7 +11,7 @@ import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
-from ..analysis.evaluation.constants import compare, value_of
+from ..analysis.evaluation.constants import coincide, compare, value_of
 from ..analysis.evaluation.evaluator import evaluator
 from ..errors import InputError
 from ..model.ends import classify
@@ -195,7 +195,7 @@ class Marching(Tabulator):
             LEFT: classify(form.pieces[0], form.x, LEFT),
             RIGHT: classify(form.pieces[-1], form.x, RIGHT),
         }
-        at_origin = [side for side, end in self.ends.items() if compare(end.point, origin) == 0]
+        at_origin = [side for side, end in self.ends.items() if coincide(end.point, origin)]
         self.singular_start = next(
             (side for side in at_origin if not self.ends[side].takes_condition), None
         )

@@ -8,17 +8,20 @@ from typing import Any
 
 import sympy
 from sympy import Expr
+from sympy.core.function import AppliedUndef
 
 from ..analysis.answers import NeedsValuesError, UndecidedError
 from ..analysis.evaluation.callbacks import Callback, Handle
 from ..analysis.evaluation.constants import generic_values, value_of, vanishes
 from ..analysis.evaluation.evaluator import evaluator
-from ..analysis.pieces import smooth_pieces
 from ..analysis.real_zeros import real_zeros
+from ..analysis.undefined import with_specimens
 from ..errors import InputError
 from ..exact import closed_solutions
 from ..exact.closed import Closed
+from ..exact.closed_solutions import UNNAMED_U0
 from ..exact.integration import Calculus
+from ..exact.unevaluated import value_at
 from ..model.ends import End, classify
 from ..model.form import LEFT, RIGHT, Form
 from ..numeric.backend import Backend
@@ -55,23 +58,26 @@ class Choice:
     flux: Expr = sympy.S.Zero
     reason: str = "quadrature was asked for"
 
+    def on(self, form: Form, finer: Form) -> "Choice":
+        """The same on the pieces of a form that has more nodes."""
+        places = [form.index_at(piece.left) for piece in finer.pieces] if self.formulas else []
+        return Choice([self.formulas[k] for k in places], self.flux, self.reason)
+
 
 def given_u0(u0: Any, form: Form, names: dict[str, sympy.Symbol]) -> Choice:
     if callable(u0) and not isinstance(u0, sympy.Basic | sympy.FunctionClass):
         return Choice([Callback(Handle(u0), form.x)] * len(form.pieces))
     formula = exact(
-        u0(form.x) if callable(u0) and not isinstance(u0, sympy.Symbol) else u0, "u0", names
+        u0(form.x) if callable(u0) and not isinstance(u0, sympy.Symbol) else u0,
+        "u0",
+        names,
+        undefined=True,
     )
     if formula.has(*form.parameters):
         raise InputError("u0 solves the equation with all parameters 0, so it cannot hold one")
-    branches = [
-        smooth_pieces([formula], form.x, [piece.left, piece.right]) for piece in form.pieces
-    ]
-    if any(len(found) > 1 for found in branches):
-        raise InputError(
-            f"u0 = {formula} changes its formula where the equation does not, so it is no solution"
-        )
-    formulas = [found[0][2][0] for found in branches]
+    if isinstance(formula, AppliedUndef):
+        return Choice([formula] * len(form.pieces))
+    formulas = form.on_pieces(formula)
     for piece, y in zip(form.pieces, formulas, strict=True):
         free = closed_solutions.FreePart.of(piece, form.x)
         if not free.has_callable and not free.is_solved_by(y):
@@ -114,7 +120,7 @@ def _zeros(form: Form, formulas: Sequence[Expr]) -> list[Expr]:
         ]
         zeros += [end for end in ends if vanishes(y.subs(form.x, end))]
         try:
-            zeros += real_zeros(y, form.x, piece.left, piece.right)
+            zeros += real_zeros(with_specimens(y), form.x, piece.left, piece.right)
         except NeedsValuesError:
             continue  # Closed forms hold for generic values, and panels notice any zero.
         except UndecidedError:
@@ -143,11 +149,9 @@ def found_u0(
     simple = [closed_solutions.non_vanishing(free) for free in parts]
     if None not in simple and _first_break(form, simple) is None and not _zeros(form, simple):
         return Choice(simple)
-    flux = (
-        sympy.I
-        if form.contents.free_symbols - {form.x}
-        else _clear_flux(domain(), form.nodes[origin])
-    )
+    if any(free.is_general for free in parts):
+        return Choice([UNNAMED_U0(form.x)] * len(parts))
+    flux = sympy.I if form.unknowns() else _clear_flux(domain(), form.nodes[origin])
     if calculus is None:
         return Choice(flux=flux)
     span = form.nodes[0], form.nodes[-1]
@@ -159,7 +163,7 @@ def found_u0(
     }
     terms = [
         term[form.constant_term].y
-        for term in marched(closed_cells(form, calculus), origin, state, 0)
+        for term in marched(closed_cells(form, calculus, origin=origin), origin, state, 0)
     ]
     if failure := next((y.failure for y in terms if y.failure), None):
         return Choice(flux=flux, reason=failure)
@@ -210,7 +214,7 @@ def initial_formulas(choice: Choice, form: Form, point: Expr) -> tuple[Expr, Exp
     piece = form.piece_at(point)
     y = choice.formulas[form.pieces.index(piece)]
     flux = y if y.has(Callback) else piece.p * y.diff(form.x)
-    return y.subs(form.x, point), flux.subs(form.x, point)
+    return value_at(y, form.x, point), value_at(flux, form.x, point)
 
 
 def initial_values(choice: Choice, form: Form, point: Expr) -> tuple[Number, Number]:

@@ -12,6 +12,7 @@ from sympy import Expr, Symbol
 
 from ..analysis.evaluation.constants import value_of
 from ..errors import InputError, NoClosedFormError
+from ..exact.charts import cut_for_charts
 from ..exact.closed import Closed, Method, calculus_for
 from ..model.conditions import FluxCondition
 from ..model.ends import End
@@ -141,19 +142,24 @@ def require_series(ends: Sequence[End]) -> None:
             )
 
 
-def exact_coefficients(posed: Posed, order: int, method: Method) -> dict[Exponent, Expr | None]:
-    """Each coefficient in closed form, or None where it has none."""
-    form = posed.form
+def exact_coefficients(
+    posed: Posed, order: int, method: Method, u0: Sequence[Expr] = ()
+) -> dict[Exponent, Expr | None]:
+    """Each coefficient in closed form, or else None. `u0` may give a solution on each piece."""
+    form = cut_for_charts(posed.form) if method != "numeric" else posed.form
     exponents = list(up_to_degree(order, len(form.parameters)))
     if method == "numeric":
         return dict.fromkeys(exponents)
-    calculus = calculus_for(form.x, method)
+    calculus = calculus_for(form, method, *u0)
 
     def constant(expr: Expr) -> Closed:
         return Closed.of(calculus, (form.nodes[0], form.nodes[-1]), expr)
 
-    cells = closed_cells(form, calculus, posed.singular)
-    assembly = _Assembly(posed, order, cells, range(len(form.nodes)), constant)
+    nodes = list(map(form.nodes.index, posed.form.nodes))
+    known = [u0[posed.form.index_at(piece.left)] for piece in form.pieces] if u0 else []
+    origin = posed.node(posed.singular[0]) if posed.singular else posed.origin
+    cells = closed_cells(form, calculus, posed.singular, known, nodes[origin])
+    assembly = _Assembly(posed, order, cells, nodes, constant)
     first = constant(sympy.S.One), constant(sympy.S.Zero)
     terms = (
         assembly.singular(dict.fromkeys(posed.singular, first), are_amplitudes=True)
@@ -167,6 +173,8 @@ def exact_coefficients(posed: Posed, order: int, method: Method) -> dict[Exponen
                 f"the coefficient {n} of χ is not exact: {value.failure}; method='auto' gives such "
                 "coefficients by quadrature"
             )
+        if value.failure:
+            form.require_numbers(*posed.coefficients, reason=value.failure)
     return {n: None if value.failure else value.expr for n, value in found.items()}
 
 

@@ -1,14 +1,18 @@
 """Cells whose two solutions at λ = 0 are closed forms."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 
 import sympy
 from sympy import Expr
 
 from ..analysis.evaluation.constants import inner_point
+from ..analysis.undefined import has_undefined
 from ..exact import closed_solutions
 from ..exact.closed import Closed
+from ..exact.closed_solutions import UNNAMED_U0
 from ..exact.integration import Calculus
+from ..exact.relations import in_two_orders
 from ..model.ends import classify
 from ..model.form import LEFT, RIGHT, Form, Piece
 from ..model.monomials import Exponent
@@ -16,14 +20,20 @@ from .variation import Cell
 
 
 def closed_cells(
-    form: Form, calculus: Calculus, principal: Sequence[int] = (), known: Sequence[Expr] = ()
+    form: Form,
+    calculus: Calculus,
+    principal: Sequence[int] = (),
+    known: Sequence[Expr] = (),
+    origin: int = 0,
 ) -> list[Cell[Closed]]:
     """On the `principal` sides the first solution is the principal one. `known` are solutions."""
-    last = len(form.pieces) - 1
+    last, p_jumps = len(form.pieces) - 1, len({piece.p for piece in form.pieces}) > 1
     cells = []
     for k, piece in enumerate(form.pieces):
         free = closed_solutions.FreePart.of(piece, form.x)
-        pair = closed_solutions.solutions(free, calculus, known[k] if known else None)
+        pair = closed_solutions.solutions(
+            free, calculus, known[k] if known else None, LEFT if k >= origin else RIGHT
+        )
         for side in (
             side for side, place in ((LEFT, 0), (RIGHT, last)) if side in principal and k == place
         ):
@@ -36,7 +46,18 @@ def closed_cells(
                     first,
                     next(y for y in pair[::-1] if sympy.simplify(y / first).has_free(form.x)),
                 )
-        cells.append(_cell(piece, free, pair, calculus))
+        if p_jumps and not isinstance(pair, str) and has_undefined(pair[0]):
+            pair = "p jumps, and so does the derivative of a u0 that has no formula"
+        cell = _cell(piece, free, pair, calculus)
+        if (
+            calculus.is_general
+            and not isinstance(pair, str)
+            and pair[0] in (1, *known, UNNAMED_U0(form.x))
+        ):
+            ratio = sympy.expand_mul(pair[1] / pair[0])
+            w, slope = (Closed.of(calculus, free.span, f) for f in (ratio, ratio.diff(form.x)))
+            cell = dataclasses.replace(cell, ratio=(w, slope))
+        cells.append(cell)
     return cells
 
 
@@ -53,7 +74,10 @@ def _cell(
     if isinstance(pair, str):
         missing = closed(sympy.S.One).failed(pair)
         return Cell.of((missing, missing), (missing, missing), None, r, s)
-    (v1, v2), (z1, z2) = map(closed, pair), (closed(piece.p * y.diff(free.x)) for y in pair)
+    (v1, v2), (z1, z2) = (
+        map(closed, pair),
+        (closed(in_two_orders(piece.p * y.diff(free.x))) for y in pair),
+    )
     wronskian = (v1 * z2 - v2 * z1).expr
     if free.s == 0 and wronskian.has_free(free.x):
         # It is constant, but its terms do not show that.

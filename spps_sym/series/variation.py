@@ -31,7 +31,7 @@ class PieceFunction(Protocol):
     def __add__(self, other: Self, /) -> Self: ...
     def __mul__(self, other: Self, /) -> Self: ...
     def scaled(self, factor: int | Fraction, /) -> Self: ...
-    def integral(self) -> Self: ...
+    def integral(self, side: int, /) -> Self: ...
     def at(self, side: int, /) -> Constant: ...
     def through(self, side: int, value: Constant | None, /) -> Self: ...
 
@@ -49,6 +49,7 @@ class Cell(Generic[F]):
     flux_duals: tuple[F, F]  # p v2'/W, −p v1'/W
     r: Mapping[Exponent, F]  # for e ≠ 0
     s: Mapping[Exponent, F]  # s_e/p, for e ≠ 0
+    ratio: tuple[F, F] | None = None  # v2/v1 and its derivative, if integrals are to nest
 
     @classmethod
     def of(
@@ -92,6 +93,18 @@ class SeriesTerm(Generic[F]):
         return self.cell.fluxes[0] * self.a + self.cell.fluxes[1] * self.b
 
 
+def _next_term(
+    cell: Cell[F], source: F, side: int, a: Constant | None, b: Constant | None
+) -> SeriesTerm[F]:
+    second = (cell.duals[1] * source).integral(side).through(side, b)
+    if cell.ratio is None:
+        return SeriesTerm(cell, (cell.duals[0] * source).integral(side).through(side, a), second)
+    # By parts, as in the paper:  A + w B = ∫ w' B,  with w = v2/v1.
+    w, slope = cell.ratio
+    whole = (slope * second).integral(side).through(side, a if b is None else a + w.at(side) * b)
+    return SeriesTerm(cell, whole + (w * second).scaled(-1), second)
+
+
 def terms(
     cell: Cell[F], start: State, side: int, order: int
 ) -> Iterator[tuple[Exponent, SeriesTerm[F]]]:
@@ -107,11 +120,7 @@ def terms(
             sources += [known[m].flux * s for e, s in cell.s.items() if (m := minus(n, e)) in known]
             if sources or n in start:
                 source = functools.reduce(operator.add, sources) if sources else nothing
-                a, b = (
-                    (dual * source).integral().through(side, value)
-                    for dual, value in zip(cell.duals, start.get(n, (None, None)), strict=True)
-                )
-                known[n] = SeriesTerm(cell, a, b)
+                known[n] = _next_term(cell, source, side, *start.get(n, (None, None)))
                 yield n, known[n]
 
 
@@ -152,10 +161,10 @@ def march(
 
 
 def marched(
-    cells: Sequence[Cell[Any]], origin: int, state: Any, order: int
+    cells: Sequence[Cell[Any]], origin: int, state: Any, order: int, *, are_amplitudes: bool = False
 ) -> list[dict[Any, SeriesTerm[Any]]]:
     """The terms of a solution's series on each cell."""
     kept: dict[int, dict[Any, SeriesTerm[Any]]] = {}
-    for _ in march(cells, origin, state, order, kept):
+    for _ in march(cells, origin, state, order, kept, state if are_amplitudes else None):
         pass
     return [kept[k] for k in range(len(cells))]

@@ -19,8 +19,13 @@ from .parser import read_expression
 from .tokens import canonical_name
 
 
-def exact(value: Any, what: str, names: Mapping[str, Symbol] | None = None) -> Expr:
-    """`value` with no float in it. `what` names it in messages; `names` are symbols in use."""
+def exact(
+    value: Any, what: str, names: Mapping[str, Symbol] | None = None, *, undefined: bool = False
+) -> Expr:
+    """`value` with no float in it. `what` names it in messages; `names` are symbols in use.
+
+    `undefined` admits functions such as r(x).
+    """
     names = names or {}
     if isinstance(value, str):
         try:
@@ -28,9 +33,9 @@ def exact(value: Any, what: str, names: Mapping[str, Symbol] | None = None) -> E
         except InputError as error:
             raise InputError(f"in {what}: {error}") from None
     if isinstance(value, Expr):
-        if undefined := value.atoms(AppliedUndef):
+        if not undefined and (functions := value.atoms(AppliedUndef)):
             raise InputError(
-                f"{what} holds the unknown function {min(map(str, undefined))}; spell it out or "
+                f"{what} holds the unknown function {min(map(str, functions))}; spell it out or "
                 "pass a callable"
             )
         return _finite(without_floats(value, names), what)

@@ -46,7 +46,7 @@ def test_version_1_opens():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "upgrade"),
+        ('"version": 1', '"version": 3', "upgrade"),
         ('"order": 2', '"order": 1', "checksum"),
         ("\n}", "", "damaged"),
         ("spps_sym.Char", "other.Char", "not a saved"),

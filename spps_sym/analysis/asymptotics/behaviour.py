@@ -21,7 +21,7 @@ from ..evaluation.evaluator import midpoint
 from .coefficients import BITS, Coefficient
 from .composition import TooShortError, expanded
 from .expansion import Bound, Expansion
-from .growth import Growth, ONE, X, direction, largest, power_of, shallowest
+from .growth import ONE, Growth, X, direction, largest, power_of, shallowest
 
 DISTANCE = sympy.Symbol("xi_", positive=True)
 

@@ -78,7 +78,9 @@ def vanishes(expr: Expr) -> bool:
     """Whether an expression is zero, at generic values of its symbols."""
     if expr.is_Number:
         return bool(expr == 0)
-    if generic := generic_values(expr.atoms(AppliedUndef) or expr.free_symbols):
+    kinds = AppliedUndef, sympy.Derivative, sympy.Subs, sympy.Integral
+    unknown = {f for f in expr.atoms(*kinds) if f.has(AppliedUndef)}
+    if generic := generic_values(unknown or expr.free_symbols):
         return vanishes(expr.xreplace(generic))
     with working_bits(64):
         return not value_of(expr)
@@ -86,6 +88,14 @@ def vanishes(expr: Expr) -> bool:
 
 def compare(first: Expr, second: Expr) -> int:
     return 0 if first == second else sign_of(first - second)
+
+
+def coincide(first: Expr, second: Expr) -> bool:
+    """Whether two points are one, even if symbols leave their order open."""
+    try:
+        return compare(first, second) == 0
+    except NeedsValuesError:
+        return False
 
 
 def in_order(points: Sequence[Expr]) -> list[Expr]:

@@ -1,27 +1,123 @@
-"""Showing that an expression is zero by exact algebra, apart from the rings that made it."""
+"""Showing that an expression is zero by exact algebra."""
+
+import contextlib
+import functools
 
 import sympy
 from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
 
 from ...analysis.antiderivative import CALLS
-from ...analysis.evaluation.constants import vanishes
+from ...analysis.evaluation.constants import generic_values, inner_point
+from ...analysis.evaluation.evaluator import ball
+from ...analysis.undefined import has_undefined
+from ...exact.closed import Closed, calculus_for
+from ...exact.closed_solutions import FreePart
+from ...exact.iterated import PRIMITIVES, Chart
+from ...exact.partial_fractions import NotRationalError
+from ...exact.ring import Terms, TooLargeError, add_to
+from ...exact.substitutions import Span
+from ...exact.unevaluated import value_at
+from ...hyperlog.classical import substituted
+from ...hyperlog.function import Hyperlog
+from ...model.form import Form
+from ...precision import working_bits
 from ...support.helper import HelperError, bounded
+from ..builders import NumericPowers
 
+_CHECKED_BITS = 200
 _WAVES = [sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tan, sympy.tanh]
 
 
-def cancels(expr: Expr, x: Symbol) -> bool:
-    """True is a proof that the expression is zero. False only says that none was found."""
-    expanded = sympy.expand(_in_logarithm(expr, x))
-    if expanded == 0:
-        return True
-    expanded = sympy.expand(expanded.rewrite(_WAVES, sympy.exp))
-    if expanded == 0:
-        return True
-    try:
-        return vanishes(expanded) and bool(bounded(2 * CALLS, _simplifies_to_zero, expanded).value)
-    except HelperError:
+class Cancellation:
+    """SymPy's own algebra goes first. Relations between hyperlogarithms need their normal form.
+    That shares code with the table, so it counts only if a numerical value bears it out."""
+
+    def __init__(self, form: Form, tabulator: NumericPowers) -> None:
+        self.form, self.x, self._origin = form, form.x, tabulator.origin
+        self._u0 = tabulator.choice.formulas
+        self._calculus = calculus_for(form, "exact", *self._u0)
+        self._ring = self._calculus.ring
+
+    def holds(self, expr: Expr, k: int, *, continuous: bool = False) -> bool:
+        """True is a proof that it is zero on piece k. False only says that none was found."""
+        if has_undefined(expr):
+            return self._for_any_functions(expr, k, continuous)
+        is_iterated = expr.has(sympy.polylog, Hyperlog)
+        if not is_iterated and (expanded := _expanded(expr, self.x)) == 0:
+            return True
+        piece = self.form.pieces[k]
+        value = substituted(expr, {self.x: inner_point(piece.left, piece.right)})
+        with working_bits(_CHECKED_BITS):
+            if not ball(value.xreplace(generic_values(value.free_symbols))).contains(0):
+                return False
+        with contextlib.suppress(NotRationalError, TooLargeError):
+            if self._by_normal_form(expr, (piece.left, piece.right)):
+                return True
+        with contextlib.suppress(HelperError):
+            return not is_iterated and bool(bounded(2 * CALLS, _simplifies_to_zero, expanded).value)
         return False
+
+    def _by_normal_form(self, expr: Expr, span: Span) -> bool:
+        ring = self._ring
+
+        def is_zero(chart: Chart, _: Terms) -> bool:
+            # A polynomial in generators is far shorter than its formula, so they go in first.
+            @functools.cache
+            def read(part: Expr) -> Terms:
+                if isinstance(part, PRIMITIVES) and part.has_free(self.x):
+                    return chart.primitive(part)
+                if part.is_Add:
+                    return functools.reduce(add_to, map(read, part.args), {})
+                if part.is_Pow and part.exp.is_Integer and part.exp > 0:
+                    return ring.product_of([read(part.base)] * int(part.exp))
+                return ring.product_of(map(read, part.args)) if part.is_Mul else ring.read(part)
+
+            return chart.is_zero(ring.cleared(read(expr)))
+
+        if not expr.has(*PRIMITIVES) and not (terms := ring.cleared(ring.read(expr))):
+            return True
+        logarithms = (
+            ring.read(f) for f in expr.atoms(*PRIMITIVES) - expr.atoms(sympy.polylog, Hyperlog)
+        )
+        terms = functools.reduce(add_to, logarithms, {}) if expr.has(*PRIMITIVES) else terms
+        return self._calculus.charts.applied(is_zero, terms, span)
+
+    def _for_any_functions(self, expr: Expr, k: int, continuous: bool) -> bool:
+        """It cancels as it stands, or it starts from 0 and its derivative cancels."""
+        ring, x = self._ring, self.x
+
+        def cancels(formula: Expr) -> bool:
+            return not ring.cleared(ring.read(self._by_equation(formula, k)))
+
+        if cancels(expr):
+            return True
+        pieces, origin = self.form.pieces, self.form.node_of(self._origin)
+        start = pieces[k].left if k >= origin else pieces[k].right
+        # Past a joint it goes on from the zero of the piece before, if it is `continuous`.
+        starts_from_zero = (continuous and start != self._origin) or cancels(
+            value_at(expr, x, start)
+        )
+        return starts_from_zero and cancels(expr.diff(x))
+
+    def _by_equation(self, expr: Expr, k: int) -> Expr:
+        """With the second derivative of an undefined u0 taken from the equation."""
+        free, x = FreePart.of(self.form.pieces[k], self.x), self.x
+        for u in (u for u in self._u0[:1] if isinstance(u, AppliedUndef)):
+            second = (free.r * u + (free.s - free.p.diff(x)) * u.diff(x)) / free.p
+            expr = expr.xreplace({u.diff(x, 3): second.diff(x)}).xreplace({u.diff(x, 2): second})
+        return expr
+
+    def simplified(self, expr: Expr, k: int) -> Expr:
+        piece = self.form.pieces[k]
+        closed = Closed.of(self._calculus, (piece.left, piece.right), expr)
+        forms = [(closed.over(sympy.S.One) or closed).expr, sympy.expand(expr)]
+        return min(forms[::-1] if not closed.failure else forms[1:], key=sympy.count_ops)
+
+
+def _expanded(expr: Expr, x: Symbol) -> Expr:
+    expanded = sympy.expand(_in_logarithm(expr, x))
+    return expanded and sympy.expand(expanded.rewrite(_WAVES, sympy.exp))
 
 
 def _in_logarithm(expr: Expr, x: Symbol) -> Expr:

@@ -13,26 +13,26 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
-from ...analysis.asymptotics.behaviour import DISTANCE, finite_limit
 from ...analysis.evaluation.callbacks import Callback
 from ...analysis.evaluation.constants import generic_values, inner_point, value_of, vanishes
 from ...analysis.evaluation.evaluator import evaluator
-from ...analysis.pieces import smooth_pieces
+from ...analysis.undefined import has_undefined
 from ...errors import InputError
-from ...model.form import Piece
+from ...exact.closed import limit_of
+from ...hyperlog.classical import substituted
+from ...model.form import LEFT, RIGHT
 from ...model.monomials import Exponent, plus, unit, up_to_degree
 from ...precision import Number, bits_for, finer, mp, starting_bits, working_bits
-from ...text.values import dyadic, exact
+from ...text.values import exact
 from .. import lattice
 from ..builders import NumericPowers
-from ..formal_power import FormalPower, joined
+from ..formal_power import FormalPower
 from ..recursion import Family
 from . import identities
-from .cancellation import cancels
+from .cancellation import Cancellation
 from .growth_bounds import growth_violations
 from .report import Check, Report
-
-_SAMPLES = (sympy.Rational(2113, 9973), sympy.Rational(5501, 9973), sympy.Rational(9001, 9973))
+from .user_formulas import UserFormula, branches, sample_points
 
 
 class _View:
@@ -114,16 +114,14 @@ class _Verifier:
         self.dimension = len(self.form.parameters)
         # Near the base point a high power is tiny beside the panel that holds it.
         self.bits = starting_bits(self.digits) + 32 + 8 * tabulator.order
-        self.formulas = functools.cache(lambda power: self.on_pieces(power.expr))
+        self.formulas = functools.cache(lambda power: branches(power.expr, self.form))
+        self.cancellation = Cancellation(self.form, tabulator)
+        self.is_general = has_undefined(self.form.contents, *tabulator.choice.formulas)
         self.samples = [
             _View(self, k, point)
             for k, piece in enumerate(self.form.pieces)
-            for point in _sample_points(piece)
+            for point in sample_points(piece)
         ]
-
-    def on_pieces(self, expr: Expr) -> list[Expr]:
-        found = [smooth_pieces([expr], self.form.x, [p.left, p.right]) for p in self.form.pieces]
-        return [branches[0][2][0] if len(branches) == 1 else expr for branches in found]
 
     def _how(self, exactly: Sequence[bool]) -> str:
         numeric = f"to {self.digits} digits at samples"
@@ -131,8 +129,10 @@ class _Verifier:
             return "exact"
         return f"{sum(exactly)} exact, others {numeric}" if any(exactly) else numeric
 
-    def identities(self, name: str, cases: Mapping[str, Identity]) -> Check:
-        outcomes = {label: self._holds(identity) for label, identity in cases.items()}
+    def identities(
+        self, name: str, cases: Mapping[str, Identity], *, continuous: bool = False
+    ) -> Check:
+        outcomes = {label: self._holds(identity, continuous) for label, identity in cases.items()}
         failures = tuple(label for label, (ok, _) in outcomes.items() if not ok)
         return Check(
             name,
@@ -142,14 +142,20 @@ class _Verifier:
             failures,
         )
 
-    def _holds(self, identity: Identity) -> tuple[bool, bool]:
+    def _holds(self, identity: Identity, continuous: bool) -> tuple[bool, bool]:
         """Whether it holds, and whether that was decided exactly."""
         views = [_View(self, k) for k in range(len(self.form.pieces))]
         sums = [sympy.Add(*identity(view)) for view in views]
         if all(view.is_exact for view in views):
-            if all(cancels(total, self.form.x) for total in sums):
+            if all(
+                self.cancellation.holds(f, k, continuous=continuous) for k, f in enumerate(sums)
+            ):
                 return True, True
-            zeros = [vanishes(sums[view.k].subs(view.x, view.point)) for view in self.samples]
+            if self.is_general:
+                return False, True
+            zeros = [
+                vanishes(substituted(sums[view.k], {view.x: view.point})) for view in self.samples
+            ]
             return all(zeros), not all(zeros)
         with working_bits(self.bits):
             for view in self.samples:
@@ -180,7 +186,7 @@ class _Verifier:
                 gaps.append(formulas[min(origin, len(formulas) - 1)] - start)
                 places = [*form.nodes[1:-1], form.nodes[origin]]
                 ok = all(
-                    vanishes(_limit(gap, form.x, place, -1 if place == form.nodes[-1] else 1))
+                    vanishes(_limit(gap, form.x, place, RIGHT if place == form.nodes[-1] else LEFT))
                     for gap, place in zip(gaps, places, strict=True)
                 )
             else:
@@ -200,14 +206,12 @@ class _Verifier:
             tuple(failures),
         )
 
-    def value(self, source: Expr | FormalPower, view: _View) -> Number:
-        if isinstance(source, FormalPower) and not source.is_exact:
+    def value(self, source: FormalPower, view: _View) -> Number:
+        if not source.is_exact:
             return self.tabulator.groups(source._key, [view.point], [view.point], finer(self.bits))[
                 0
             ].values[0]
-        formula = (
-            self.formulas(source)[view.k] if isinstance(source, FormalPower) else source
-        ).subs(view.x, view.point)
+        formula = substituted(self.formulas(source)[view.k], {view.x: view.point})
         return value_of(
             formula.xreplace(generic_values(self.form.contents.free_symbols - {view.x}))
         )
@@ -233,42 +237,11 @@ class _Verifier:
             "growth bounds", not failures, "by sampling, not a proof", len(values), failures
         )
 
-    def claim(self, power: FormalPower, formula: Expr) -> Check:
-        name, formulas = f"your {power._name}", self.on_pieces(formula)
-        if not power.is_exact:
-            with working_bits(self.bits):
-                pairs = [
-                    (self.value(formulas[view.k], view), self.value(power, view))
-                    for view in self.samples
-                ]
-                worst = max((mine - true for mine, true in pairs), key=abs)
-                ok = abs(worst) <= mp.ldexp(
-                    max(abs(true) for _, true in pairs), -bits_for(self.digits)
-                )
-                difference = None if ok else sympy.N(dyadic(worst), 5)
-            return Check(name, ok, self._how([False]), 1, () if ok else (power._name,), difference)
-        gaps = [mine - true for mine, true in zip(formulas, self.formulas(power), strict=True)]
-        ok, exactly = self._holds(lambda view: [gaps[view.k]])
-        difference = None if ok else joined(self.form, [sympy.expand(gap) for gap in gaps])
-        return Check(name, ok, self._how([exactly]), 1, () if ok else (power._name,), difference)
 
-
-def _limit(expr: Expr, x: Symbol, point: Expr, inward: int) -> Expr:
-    """The limit from one side, or 1 if no finite one is found."""
-    value = expr.subs(x, point)
-    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
-        value = finite_limit(expr.xreplace({x: point + inward * DISTANCE}))
+def _limit(expr: Expr, x: Symbol, point: Expr, side: int) -> Expr:
+    """At one end of a piece, or 1 if no finite one is found."""
+    value = limit_of(expr, x, point, side)
     return sympy.S.One if value is None else value
-
-
-def _sample_points(piece: Piece) -> list[Expr]:
-    left = (
-        piece.left
-        if piece.left.is_finite is not False
-        else inner_point(piece.left, piece.right) - 1
-    )
-    right = piece.right if piece.right.is_finite is not False else left + 2
-    return [left + share * (right - left) for share in _SAMPLES]
 
 
 def verified(
@@ -278,9 +251,10 @@ def verified(
     verifier = _Verifier(tabulator, u0, families)
     if any(not isinstance(given, Mapping) for given in claims.values()):
         raise InputError('give formulas by index, as in verify(X_tilde={(2, 0): "x^2"})')
+    read = functools.partial(exact, what="your formula", names=names, undefined=True)
     if any(claims.values()):
         return Report(tuple(
-            verifier.claim(families[family][j], exact(formula, "your formula", names))
+            UserFormula(tabulator, families[family][j], read(formula), verifier.bits).check()
             for family, given in claims.items() for j, formula in given.items()
         ))  # fmt: skip
     degrees = list(up_to_degree(tabulator.order, verifier.dimension))
@@ -321,7 +295,11 @@ def verified(
     if "X" in present:
         checks.append(
             verifier.identities(
-                "Wronskian", {str(n): functools.partial(identities.wronskian, n) for n in degrees}
+                "Wronskian",
+                {str(n): functools.partial(identities.wronskian, n) for n in degrees},
+                continuous=not any(piece.s for piece in tabulator.form.pieces),
             )
         )
-    return Report((*checks, verifier.path_counts(), verifier.growth()))
+    checks.append(verifier.path_counts())
+    has_samples = tabulator.form.has_known_order and not verifier.is_general
+    return Report(tuple([*checks, verifier.growth()] if has_samples else checks))
