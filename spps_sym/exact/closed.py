@@ -20,8 +20,8 @@ from ..model.form import LEFT, Form
 from ..precision import working_bits
 from .end_values import EndValues
 from .integration import Calculus
+from .iterated.substitutions import Span
 from .ring import NotClosedError, Ring, Terms, TooLargeError, add_to
-from .substitutions import Span
 from .tidying import cancelled
 
 Method: TypeAlias = Literal["auto", "exact", "numeric"]

@@ -16,9 +16,9 @@ from ..analysis.undefined import has_undefined
 from ..model.ends import End
 from ..model.form import LEFT, Piece
 from ..support.helper import HelperError, bounded
-from .chart_solutions import solutions_in_chart
 from .closed import Closed
 from .integration import Calculus
+from .iterated.chart_solutions import solutions_in_chart
 from .radicals import oscillates, square_root
 
 UNNAMED_U0 = sympy.Function("u_0")

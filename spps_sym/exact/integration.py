@@ -16,12 +16,12 @@ from ..analysis.undefined import has_undefined
 from ..hyperlog.function import Hyperlog
 from ..model.form import Form
 from ..support.helper import HelperError
-from .charts import Charts
 from .end_values import EndValues
-from .iterated import Chart, has_algebraic_part
-from .partial_fractions import NotRationalError
+from .iterated.atlas import Atlas
+from .iterated.chart import Chart, has_algebraic_part
+from .iterated.partial_fractions import NotRationalError
+from .iterated.substitutions import Span
 from .ring import ONE, ZERO, Factor, NotClosedError, Ring, Terms, add_to
-from .substitutions import Span
 from .tidying import cancelled, real_form
 from .unevaluated import written_down
 
@@ -36,7 +36,7 @@ class Calculus:
         """A general problem has undefined functions, and may leave integrals unevaluated."""
         self.is_general = is_general
         self.ring, self.x, self._form = ring, ring.x, form
-        self.charts, self.value = Charts(ring, form), EndValues(ring).value
+        self.atlas, self.value = Atlas(ring, form), EndValues(ring).value
         self._calls_left = _SYMPY_CALLS
         self._failures: Counter[frozenset[Expr]] = Counter()
         self._of_wave = functools.cache(self._wave_antiderivative)
@@ -50,7 +50,7 @@ class Calculus:
         """None unless it can be brought into partial fractions."""
         product = self.ring.product(terms, self.ring.read(1 / divisor))
         try:
-            return self.charts.applied(Chart.normal, product, span)
+            return self.atlas.applied(Chart.normal, product, span)
         except NotRationalError:
             return None
 
@@ -102,7 +102,7 @@ class Calculus:
         # Taken together, a pole of one kind of term can cancel that of the other.
         with contextlib.suppress(NotRationalError):
             if foreign:
-                return self.charts.applied(Chart.integral, powers | foreign, span)
+                return self.atlas.applied(Chart.integral, powers | foreign, span)
         total: Terms = {}
         for key, polynomial in powers.items():
             for degree, coefficient in enumerate(polynomial.coeffs()):
@@ -110,7 +110,7 @@ class Calculus:
                     add_to(total, self._of_power(key, degree, span), coefficient)  # type: ignore[arg-type]
         with contextlib.suppress(NotRationalError):
             if foreign and powers:
-                return add_to(total, self.charts.applied(Chart.integral, foreign, span))
+                return add_to(total, self.atlas.applied(Chart.integral, foreign, span))
         return add_to(total, self._by_sympy(foreign, span)) if foreign else total
 
     def formula(self, terms: Terms, span: Span, is_real: bool) -> Expr:
@@ -120,11 +120,11 @@ class Calculus:
         try:
             fractions = {key: f for key, f in terms.items() if has_algebraic_part(ring, key)}
             with contextlib.suppress(NotRationalError):
-                if fractions and self.charts.is_used_on(span):
-                    normal = self.charts.applied(Chart.normal, fractions, span)
+                if fractions and self.atlas.is_used_on(span):
+                    normal = self.atlas.applied(Chart.normal, fractions, span)
                     terms = add_to(add_to(normal, terms), fractions, -1)
             terms = ring.substituted(terms)
-            if is_real and self.charts.meanings:
+            if is_real and self.atlas.meanings:
                 terms = real_form(ring, terms)
             return ring.expr(cancelled(ring, terms))
         finally:

@@ -107,7 +107,7 @@ def closed_powers(
                 for family in families
             }
     for piece, u in zip(form.pieces, choice.formulas, strict=False):
-        calculus.charts.expect((piece.left, piece.right), 1 / (piece.p * u**2))
+        calculus.atlas.expect((piece.left, piece.right), 1 / (piece.p * u**2))
     # Degree by degree, so that a spent budget leaves the low powers of both families exact.
     found: dict[Family, ClosedPowers] = {family: {} for family in families}
     for own in zip(*(layers(kernel, family, order) for family in families), strict=True):

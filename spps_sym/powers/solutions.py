@@ -10,8 +10,8 @@ from sympy import Expr
 from ..analysis.evaluation.constants import compare, value_of
 from ..analysis.undefined import has_undefined
 from ..errors import InputError, NoClosedFormError
-from ..exact.charts import cut_for_charts
 from ..exact.closed import Closed, Method, calculus_for, checked_method, method_about
+from ..exact.iterated.atlas import cut_for_charts
 from ..model.equation import Equation, statement_of
 from ..model.form import Form
 from ..model.monomials import Exponent, checked_exponent, monomial, up_to_degree

@@ -7,7 +7,6 @@ import sympy
 from sympy import Expr
 
 from ..errors import InputError, NoClosedFormError
-from ..exact.charts import cut_for_charts
 from ..exact.closed import (
     Closed,
     Method,
@@ -16,6 +15,7 @@ from ..exact.closed import (
     excluded_values,
     method_about,
 )
+from ..exact.iterated.atlas import cut_for_charts
 from ..model.equation import Equation, equation_of, statement_of
 from ..model.form import Form, Piece
 from ..model.monomials import Exponent, unit

@@ -12,8 +12,8 @@ from sympy import Expr, Symbol
 
 from ..analysis.evaluation.constants import value_of
 from ..errors import InputError, NoClosedFormError
-from ..exact.charts import cut_for_charts
 from ..exact.closed import Closed, Method, calculus_for
+from ..exact.iterated.atlas import cut_for_charts
 from ..model.conditions import FluxCondition
 from ..model.ends import End
 from ..model.form import LEFT, RIGHT

@@ -13,10 +13,10 @@ from ...analysis.evaluation.evaluator import ball
 from ...analysis.undefined import has_undefined
 from ...exact.closed import Closed, calculus_for
 from ...exact.closed_solutions import FreePart
-from ...exact.iterated import PRIMITIVES, Chart
-from ...exact.partial_fractions import NotRationalError
+from ...exact.iterated.chart import PRIMITIVES, Chart
+from ...exact.iterated.partial_fractions import NotRationalError
+from ...exact.iterated.substitutions import Span
 from ...exact.ring import Terms, TooLargeError, add_to
-from ...exact.substitutions import Span
 from ...exact.unevaluated import value_at
 from ...hyperlog.classical import substituted
 from ...hyperlog.function import Hyperlog
@@ -81,7 +81,7 @@ class Cancellation:
             ring.read(f) for f in expr.atoms(*PRIMITIVES) - expr.atoms(sympy.polylog, Hyperlog)
         )
         terms = functools.reduce(add_to, logarithms, {}) if expr.has(*PRIMITIVES) else terms
-        return self._calculus.charts.applied(is_zero, terms, span)
+        return self._calculus.atlas.applied(is_zero, terms, span)
 
     def _for_any_functions(self, expr: Expr, k: int, continuous: bool) -> bool:
         """It cancels as it stands, or it starts from 0 and its derivative cancels."""

@@ -2,22 +2,22 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import sympy
 from sympy import Expr, Symbol, cos, cosh, exp, log, sin, sinh, sqrt, tan
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from ..analysis.answers import NeedsValuesError
-from ..analysis.evaluation.constants import inner_point, sign_of, vanishes
-from ..errors import InputError
+from ...analysis.answers import NeedsValuesError
+from ...analysis.evaluation.constants import inner_point, sign_of, vanishes
+from ...errors import InputError
 from .partial_fractions import NotRationalError, T, factors, modulo, partial_fractions
 
 Span = tuple[Expr, Expr]
 
 _HALF = sympy.Dummy("half")  # cos φ or e^φ, of which only even powers may remain
-_HIGHEST_MULTIPLE = 24  # of a rate or a root, beyond which the polynomials in t grow too long
+HIGHEST_MULTIPLE = 24  # of a rate or a root, beyond which the polynomials in t grow too long
 
 
 class Substitution:
@@ -52,7 +52,7 @@ class Substitution:
         if expr.is_Add:
             return sympy.Add(*map(self._in_t, expr.args))
         if expr.is_Mul or expr.is_Pow:
-            roots = [f for f in sympy.Mul.make_args(expr) if _is_root(f, self.x)]
+            roots = [f for f in sympy.Mul.make_args(expr) if is_root(f, self.x)]
             rest = (f for f in sympy.Mul.make_args(expr) if f not in roots)
             return sympy.Mul(self._root(roots), *map(self._power, rest))
         return self._function(expr)
@@ -93,7 +93,7 @@ class Substitution:
         return sympy.atan(sympy.expand(linear.subs(T, self.of_x)))
 
 
-class _Root(Substitution):
+class Root(Substitution):
     """t^n = ±(x − c)"""
 
     def __init__(self, x: Symbol, span: Span, c: Expr, n: int) -> None:
@@ -107,7 +107,7 @@ class _Root(Substitution):
         return log(self._radicand) / self._n if f == T else super().logarithm(f)
 
 
-class _Exponential(Substitution):
+class Exponential(Substitution):
     """t = e^(2φ), with φ = rate · x. A problem in hyperbolic functions gets them back."""
 
     def __init__(self, x: Symbol, span: Span, rate: Expr, is_hyperbolic: bool) -> None:
@@ -143,20 +143,20 @@ class _Exponential(Substitution):
         return super().logarithm(f)
 
 
-class _Tangent(Substitution):
+class Tangent(Substitution):
     """t = tan φ, with φ = rate · x − shift, and |φ| < π/2 on the span."""
 
     def __init__(self, x: Symbol, span: Span, rate: Expr, shift: Expr) -> None:
         super().__init__(x, span)
-        self._rate, self._shift, self._angle = rate, shift, rate * x - shift
+        self.rate, self.shift, self._angle = rate, shift, rate * x - shift
         self.of_x, self.x_of_t, self.slope = tan(self._angle), None, 1 / (rate * (1 + T**2))
         self._double = cos(2 * self._angle), sin(2 * self._angle)
 
     def _function(self, expr: Expr) -> Expr:
         if not isinstance(expr, TrigonometricFunction):
             raise NotRationalError
-        multiple, phase = _in_units(expr.args[0], self.x, self._rate)
-        phase += multiple * self._shift
+        multiple, phase = _in_units(expr.args[0], self.x, self.rate)
+        phase += multiple * self.shift
         # e^(imφ) = (1 + it)^m cos^m φ
         turned = sympy.Poly((1 + sympy.sign(multiple) * sympy.I * T) ** abs(multiple), T)
         c, s = (
@@ -188,14 +188,14 @@ class _Tangent(Substitution):
         return self._angle if linear == T else super().arctangent(linear)
 
 
-class Circle(_Exponential):
+class Circle(Exponential):
     """t = e^(2iφ), for poles that are all on the real axis of x, so on the unit circle of t."""
 
     is_real = False
 
     def __init__(self, x: Symbol, span: Span, rate: Expr) -> None:
         super().__init__(x, span, sympy.I * rate, is_hyperbolic=False)
-        self._tangent, self._turning = _Tangent(x, span, rate, sympy.S.Zero), 2 * rate
+        self._tangent, self._turning = Tangent(x, span, rate, sympy.S.Zero), 2 * rate
 
     def _function(self, expr: Expr) -> Expr:
         if isinstance(expr, exp):
@@ -230,7 +230,7 @@ class Circle(_Exponential):
         return sympy.Add(*(c * self._tangent.written(T**b.j, b.f, b.k) for b, c in parts))
 
 
-class _Conic(Substitution):
+class Conic(Substitution):
     """For the root of (x − m)² + d, with u = (x − m)/√|d| and s that root over √|d|.
 
     On the circle u = sin 2φ, s = cos 2φ and t = tan φ. On a hyperbola t = ±u + s.
@@ -301,14 +301,14 @@ def likely_sign(value: Expr) -> int:
         raise NotRationalError from None
 
 
-def _is_root(expr: Expr, x: Symbol) -> bool:
+def is_root(expr: Expr, x: Symbol) -> bool:
     return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp.q > 1 and expr.has_free(x))
 
 
 def _in_units(argument: Expr, x: Symbol, unit: Expr) -> tuple[int, Expr]:
     """m and c in  argument = m · unit · x + c."""
     multiple = sympy.cancel(argument.diff(x) / unit)
-    if not multiple.is_Integer or abs(multiple) > 4 * _HIGHEST_MULTIPLE:
+    if not multiple.is_Integer or abs(multiple) > 4 * HIGHEST_MULTIPLE:
         raise NotRationalError
     return int(multiple), argument.subs(x, 0)
 
@@ -327,100 +327,3 @@ def _by_double_angle(f: Expr, cosine: Expr, sine: Expr) -> Expr:
     """f(tan φ) cos² φ for a degree up to 2, given the cosine and sine of 2φ."""
     c, b, a = (sympy.expand(f).coeff(T, k) for k in range(3))
     return sympy.expand((a + c + (c - a) * cosine + b * sine) / 2)
-
-
-def _common_rate(arguments: Sequence[Expr], x: Symbol) -> Expr:
-    first, *rates = (argument.diff(x) for argument in arguments)
-    ratios = [sympy.S.One, *(sympy.cancel(rate / first) for rate in rates)]
-    if first.has_free(x) or first.has(sympy.I) or not all(ratio.is_Rational for ratio in ratios):
-        raise NotRationalError
-    unit = sympy.gcd_list(ratios)
-    if max(map(abs, ratios)) > _HIGHEST_MULTIPLE * unit:
-        raise NotRationalError
-    return first * unit
-
-
-def _arguments(parts: sympy.Tuple, x: Symbol, *kinds: type) -> list[Expr]:
-    return [f.args[0] for f in sympy.ordered(parts.atoms(*kinds)) if f.has_free(x)]
-
-
-def _candidates(parts: sympy.Tuple, x: Symbol, span: Span) -> Iterator[Substitution]:
-    growths = _arguments(parts, x, exp, HyperbolicFunction)
-    growths += [f.exp * log(f.base) for f in parts.atoms(sympy.Pow) if f.exp.has_free(x)]
-    if growths:
-        rate, is_hyperbolic = _common_rate(growths, x), bool(parts.has(HyperbolicFunction))
-        yield from (_Exponential(x, span, rate / k, is_hyperbolic) for k in (1, 2))
-    elif waves := _arguments(parts, x, TrigonometricFunction):
-        for rate in (_common_rate(waves, x) / k for k in (1, 2)):
-            yield from (Circle(x, span, rate), _Tangent(x, span, rate, _turn(rate, span)))
-    elif roots := [f for f in parts.atoms(sympy.Pow) if _is_root(f, x)]:
-        bases = (sympy.together(f.base).as_numer_denom() for f in roots)
-        product = sympy.Mul(*(g for pair in bases for g in pair if g.is_polynomial(x)))
-        kernel = sympy.Mul(*(f.as_expr() for f, _ in factors(product.subs(x, T)))).subs(T, x)
-        n = math.lcm(*(f.exp.q for f in roots))
-        if sympy.degree(kernel, x) == 1 and n <= _HIGHEST_MULTIPLE:
-            yield _Root(x, span, -kernel.subs(x, 0), n)
-        elif sympy.degree(kernel, x) == 2:
-            yield _Conic(x, span, kernel)
-    else:
-        yield Substitution(x, span)
-
-
-def _turn(rate: Expr, span: Span) -> Expr:
-    """A multiple of π/4 that is less than π/2 from rate · x on the span, and 0 if none is."""
-    if not all(end.is_number and end.is_finite for end in (rate, *span)):
-        return sympy.S.Zero
-    middle = int(sympy.floor(2 * rate * (span[0] + span[1]) / sympy.pi + sympy.S.Half))
-    for k in sorted(range(middle - 2, middle + 3), key=lambda k: (k % 4, abs(k))):
-        if _is_within_branch(rate, k * sympy.pi / 4, span):
-            return k * sympy.pi / 4
-    return sympy.S.Zero
-
-
-def _is_within_branch(rate: Expr, shift: Expr, span: Span) -> bool:
-    angles = [rate * end - shift for end in span]
-    return all(a.is_number and a.is_finite and sign_of(sympy.pi**2 - 4 * a**2) > 0 for a in angles)
-
-
-def _poles(rational: Expr) -> Iterator[Expr]:
-    for f, _ in factors(sympy.denom(sympy.cancel(rational))):
-        if f.degree() > 2:
-            raise NotRationalError
-        yield from map(sympy.expand, sympy.roots(f))
-
-
-def _fitting(parts: Sequence[Expr], x: Symbol, span: Span, real: bool = False) -> Substitution:
-    for candidate in _candidates(sympy.Tuple(*parts), x, span):
-        if real and not candidate.is_real:
-            continue
-        try:
-            rationals = list(map(candidate.rational, parts))
-            if not isinstance(candidate, Circle) or all(
-                a == 0 or candidate.arc_from(a) is not None for f in rationals for a in _poles(f)
-            ):
-                return candidate
-        except NotRationalError:
-            continue
-    raise NotRationalError
-
-
-def substitution_for(
-    parts: Sequence[Expr], x: Symbol, span: Span, *, real: bool = False
-) -> Substitution:
-    """One that makes all the parts rational on the span, with a `real` t if that is asked."""
-    found = _fitting(parts, x, span, real)
-    if isinstance(found, _Tangent) and not _is_within_branch(found._rate, found._shift, span):
-        raise NotRationalError
-    return found
-
-
-def branch_points(parts: Sequence[Expr], x: Symbol, span: Span) -> list[Expr]:
-    """Where to cut a span that is too long for one branch of a tangent."""
-    found = _fitting(parts, x, span)
-    if not isinstance(found, _Tangent) or _is_within_branch(found._rate, found._shift, span):
-        return []
-    step = abs(sympy.pi / (2 * found._rate))
-    if not all((end / step).is_number and end.is_finite for end in span):
-        return []
-    first, last = int(sympy.floor(span[0] / step)) + 1, int(sympy.ceiling(span[1] / step))
-    return [k * step for k in range(first, last)] if last - first < _HIGHEST_MULTIPLE else []

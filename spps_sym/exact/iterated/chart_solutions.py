@@ -15,9 +15,10 @@ from collections.abc import Iterator
 import sympy
 from sympy import Expr, Poly, Symbol
 
+from ..radicals import square_root
+from .choice import substitution_for
 from .partial_fractions import NotRationalError, T, factors, modulo, partial_fractions
-from .radicals import square_root
-from .substitutions import Span, Substitution, likely_sign, substitution_for
+from .substitutions import Span, Substitution, likely_sign
 
 _MOST_FACTORS, _HIGHEST_DEGREE, _LONGEST_FORMULA = 5, 30, 80
 

@@ -18,10 +18,11 @@ import sympy
 from flint import fmpq, fmpq_poly
 from sympy import Expr
 
-from ..analysis.evaluation.constants import inner_point, vanishes
-from ..hyperlog.classical import substituted
-from ..hyperlog.function import Hyperlog, as_word
-from ..hyperlog.words import Monomial, Word, in_lyndon_words, multiplied_out
+from ...analysis.evaluation.constants import inner_point, vanishes
+from ...hyperlog.classical import substituted
+from ...hyperlog.function import Hyperlog, as_word
+from ...hyperlog.words import Monomial, Word, in_lyndon_words, multiplied_out
+from ..ring import NOT_FINITE, ONE, Factor, Generator, Ring, Terms, add_to
 from .alphabet import Letter, base_point, is_in_the_way, letters_of
 from .partial_fractions import (
     Basis,
@@ -34,7 +35,6 @@ from .partial_fractions import (
     residue,
     simple_pole,
 )
-from .ring import NOT_FINITE, ONE, Factor, Generator, Ring, Terms, add_to
 from .substitutions import Substitution
 
 PRIMITIVES = (

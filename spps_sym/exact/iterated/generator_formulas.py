@@ -3,12 +3,12 @@
 import sympy
 from sympy import Expr, log
 
-from ..analysis.evaluation.constants import vanishes
-from ..hyperlog.classical import in_polylogarithms
-from ..hyperlog.function import Hyperlog
-from ..hyperlog.words import Word
+from ...analysis.evaluation.constants import vanishes
+from ...hyperlog.classical import in_polylogarithms
+from ...hyperlog.function import Hyperlog
+from ...hyperlog.words import Word
 from .alphabet import Letter
-from .iterated import Chart, Meaning
+from .chart import Chart, Meaning
 from .partial_fractions import NotRationalError, T
 from .substitutions import Circle, likely_sign
 

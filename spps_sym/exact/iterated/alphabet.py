@@ -8,10 +8,10 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
-from ..analysis.evaluation.constants import value_of
-from ..precision import working_bits
+from ...analysis.evaluation.constants import value_of
+from ...precision import working_bits
+from ..radicals import oscillates, square_root
 from .partial_fractions import NotRationalError, T
-from .radicals import oscillates, square_root
 from .substitutions import Circle, Substitution, likely_sign
 
 _ROOT = sympy.Symbol("z_")  # SymPy would take x, which looks free to its own searches

@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, Poly
 from sympy.polys.polyerrors import BasePolynomialError
 
-from ..analysis.evaluation.constants import vanishes
+from ...analysis.evaluation.constants import vanishes
 
 T = sympy.Dummy("t")
 _KEPT = 4096

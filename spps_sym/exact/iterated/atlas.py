@@ -1,4 +1,4 @@
-"""Choosing, for each piece, the variable in which its integrals are hyperlogarithms."""
+"""The charts of all pieces, each made when an integral first needs it."""
 
 import contextlib
 import functools
@@ -9,15 +9,16 @@ from typing import TypeVar
 
 from sympy import Expr
 
-from ..analysis.evaluation.callbacks import Callback
-from ..analysis.undefined import has_undefined
-from ..model.ends import classify
-from ..model.form import LEFT, Form, Piece
-from .iterated import Chart, Meaning, algebraic_parts
-from .iterated_formulas import formula_of
+from ...analysis.evaluation.callbacks import Callback
+from ...analysis.undefined import has_undefined
+from ...model.ends import classify
+from ...model.form import LEFT, Form, Piece
+from ..ring import Generator, Ring, Terms
+from .chart import Chart, Meaning, algebraic_parts
+from .choice import branch_points, substitution_for
+from .generator_formulas import formula_of
 from .partial_fractions import NotRationalError
-from .ring import Generator, Ring, Terms
-from .substitutions import Span, branch_points, substitution_for
+from .substitutions import Span
 
 Result = TypeVar("Result")
 
@@ -42,7 +43,7 @@ def cut_for_charts(form: Form) -> Form:
     return form.cut(points)
 
 
-class Charts:
+class Atlas:
     """Pieces with the same formulas share a chart, so that constants cancel between them."""
 
     def __init__(self, ring: Ring, form: Form) -> None:

@@ -1,0 +1,1 @@
+"""Integration by rule in the ring of hyperlogarithms."""
