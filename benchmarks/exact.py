@@ -1,4 +1,4 @@
-"""Exact χ for r = (1, cos 2x) on [0, π], beside a plain loop over sympy.integrate."""
+"""Exact χ for r = (1, cos 2x) on [0, π], and for r = 1/(1 + x²), beside sympy.integrate."""
 
 from typing import Any
 
@@ -12,6 +12,11 @@ def ours(order: int) -> Any:
     equation = spps_sym.Equation(r=[1, "cos(2*x)"], interval=(0, "pi"))
     polynomial = spps_sym.Problem(equation, "dirichlet").characteristic(order).as_poly()
     return polynomial.as_expr() if order < 5 else None
+
+
+def hyperlogarithmic(order: int) -> None:
+    equation = spps_sym.Equation(r=["1/(1 + x^2)"], interval=(0, 1))
+    assert spps_sym.Problem(equation, "dirichlet").characteristic(order).is_exact
 
 
 def plain_loop(order: int) -> Any:
@@ -34,5 +39,7 @@ if __name__ == "__main__":
     loop, low, high = cost(plain_loop, 4), cost(ours, 4), cost(ours, 20)
     assert sympy.expand(loop.result - low.result) == 0
     heading("work", "seconds", "times faster than the loop at order 4")
-    for name, run in [("sympy.integrate, order 4", loop), ("order 4", low), ("order 20", high)]:
+    runs = [("sympy.integrate, order 4", loop), ("order 4", low), ("order 20", high)]
+    runs += [(f"1/(1 + x^2), order {n}", cost(hyperlogarithmic, n)) for n in range(3, 7)]
+    for name, run in runs:
         row(name, run.seconds, loop.seconds / run.seconds)
