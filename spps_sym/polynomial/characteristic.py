@@ -16,6 +16,7 @@ from ..analysis.evaluation.constants import value_of
 from ..analysis.undefined import has_undefined
 from ..errors import InputError
 from ..exact.closed import Method, excluded_values, method_about
+from ..exact.ring import NOT_FINITE
 from ..model import conditions
 from ..model.boundary_problem import BoundaryProblem
 from ..model.equation import Equation, equation_of, statement_of
@@ -244,6 +245,10 @@ class CharacteristicPolynomial:
         terms = {
             n: inexact[n] if n in inexact else c.subs(others) for n, c in self._coefficients.items()
         }
+        if sympy.Tuple(*terms.values()).has(*NOT_FINITE):
+            raise InputError(
+                "the closed forms fail at these values; fix the problem, and take its χ"
+            )
         terms = {n: sympy.expand(c) for n, c in fixed(terms, shifts).items()}
         with working_bits(bits_for(self.digits) + 20):
             terms |= {n: exported(value_of(terms[n]), self.digits) for n in fixed(inexact, shifts)}

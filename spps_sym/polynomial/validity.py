@@ -9,10 +9,12 @@ from sympy import Expr, Symbol
 
 from ..analysis.answers import NeedsValuesError
 from ..analysis.antiderivative import is_entire, sign_matters
-from ..analysis.evaluation.constants import compare
+from ..analysis.evaluation.constants import coincide, compare, inner_point, vanishes
 from ..errors import InputError
 from ..model.equation import statement_of
+from ..model.form import Form
 from ..model.posed import Posed
+from ..model.statement import Statement
 from .origin import Origin
 
 
@@ -31,7 +33,7 @@ def require_valid_at(
     # An exponent such as ν + 1/2 is still the larger one at ν = 0.
     is_regular = all(end.kind == "regular" for end in statement.ends)
     not_negative = set() if is_regular else statement.q.free_symbols
-    broken = [f"{e.lhs} = 0" for e in excluded if e.lhs.subs(values) == 0]
+    broken = [f"{e.lhs} = 0" for e in excluded if vanishes(e.lhs.subs(values))]
     broken += [
         f"{symbol} = {value}"
         for symbol, value in values.items()
@@ -43,7 +45,31 @@ def require_valid_at(
         with contextlib.suppress(NeedsValuesError):
             if compare(left.subs(values), right.subs(values)) > 0:
                 broken.append(f"{left} > {right}")
+    if not broken and (changed := _change_of_shape(statement, form, values)):
+        broken.append(f"these values, since {changed}")
     if broken:
         raise InputError(
             f"the closed forms may not hold for {broken[0]}; fix the problem, and take its χ"
         )
+
+
+def _change_of_shape(statement: Statement, form: Form, values: Mapping[Symbol, Expr]) -> str | None:
+    """How the equation with these values differs from the generic one."""
+    fixed, nodes = statement.fixed(values), [node.subs(values) for node in form.nodes]
+    for node in fixed.form.nodes:
+        if not any(coincide(node, own) for own in nodes):
+            return f"a coefficient then has a pole or changes its branch at {node}"
+    for before, after in zip(statement.ends, fixed.ends, strict=True):
+        if before.takes_condition and not after.takes_condition:
+            return f"the end {after.point} is then {after.kind}"
+    for piece, span in zip(form.pieces, itertools.pairwise(nodes), strict=True):
+        with contextlib.suppress(NeedsValuesError):
+            own, point = fixed.form.piece_at(inner_point(*span)), inner_point(*span)
+            gaps = [own.p - piece.p.subs(values)] + [
+                mine.get(e, 0) - generic.get(e, sympy.S.Zero).subs(values)
+                for mine, generic in ((own.r, piece.r), (own.s, piece.s))
+                for e in {*mine, *generic}
+            ]
+            if span[0] != span[1] and not all(vanishes(gap.subs(form.x, point)) for gap in gaps):
+                return f"a coefficient then takes another branch on ({span[0]}, {span[1]})"
+    return None

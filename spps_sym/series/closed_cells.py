@@ -13,6 +13,7 @@ from ..exact.closed import Closed
 from ..exact.closed_solutions import UNNAMED_U0
 from ..exact.integration import Calculus
 from ..exact.relations import in_two_orders
+from ..exact.ring import NOT_FINITE
 from ..model.ends import classify
 from ..model.form import LEFT, RIGHT, Form, Piece
 from ..model.monomials import Exponent
@@ -78,7 +79,7 @@ def _cell(
         map(closed, pair),
         (closed(in_two_orders(piece.p * y.diff(free.x))) for y in pair),
     )
-    wronskian = (v1 * z2 - v2 * z1).expr
+    wronskian = (found := v1 * z2 - v2 * z1).expr
     if free.s == 0 and wronskian.has_free(free.x):
         # It is constant, but its terms do not show that.
         wronskian = sympy.cancel(wronskian)
@@ -86,12 +87,10 @@ def _cell(
         values = (
             wronskian.subs(free.x, at) for at in (*ends, inner_point(piece.left, piece.right))
         )
-        wronskian = next(
-            v for v in values if v != 0 and not v.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
-        )
+        wronskian = next((v for v in values if v != 0 and not v.has(*NOT_FINITE)), sympy.S.Zero)
     inverse = (
         closed(1 / wronskian)
         if wronskian != 0
-        else v1.failed("the closed forms have grown too large")
+        else v1.failed(found.failure or "no Wronskian of the solutions at λ = 0 was found")
     )
     return Cell.of((v1, v2), (z1, z2), inverse, r, s)

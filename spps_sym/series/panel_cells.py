@@ -63,7 +63,7 @@ def series_mesh(
     d = len(domain.form.parameters)
     swell = 0.0
     for _ in range(2 if domain.tails else 1):
-        window = [(sympy.Integer(2) ** math.ceil(swell) * (order > 0),) * d]
+        window = [(sympy.Integer(2) ** math.ceil(swell) * int(order > 0),) * d]
         layout = domain.layout(bits, window, normalised=True, covering=covering)
         panels = [panel for stretch in layout.stretches for panel in stretch.panels(bits)]
         swell = _dominant_radius(panels, order) if order else 0.0

@@ -101,7 +101,7 @@ def is_in_the_way(letter: Letter, base: Expr, substitution: Substitution) -> boo
     ends = [substitution.of_x.subs(substitution.x, end) for end in substitution.span]
     sides = set()
     for point in (substitution.inner, base, *ends):
-        # Symbols have values for which the coefficients have no pole on the interval.
+        # With symbols a pole is taken to lie outside, which is checked when they get values.
         with contextlib.suppress(NotRationalError):
             sides.add(likely_sign(point - letter.value))
     return {-1, 1} <= sides

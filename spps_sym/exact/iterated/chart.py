@@ -18,6 +18,8 @@ import sympy
 from flint import fmpq, fmpq_poly
 from sympy import Expr
 
+from ...analysis.answers import Answer
+from ...analysis.antiderivative import is_continuous
 from ...analysis.evaluation.constants import inner_point, vanishes
 from ...hyperlog.classical import substituted
 from ...hyperlog.function import Hyperlog, as_word
@@ -74,6 +76,15 @@ def has_algebraic_part(ring: Ring, key: int) -> bool:
     return any(
         not isinstance(base, (Generator, *PRIMITIVES)) for base, _ in ring.factors[key].powers
     )
+
+
+def _with_cuts(primitive: Expr) -> list[Expr]:
+    """Elementary functions that jump where it does. With symbols, their values must see to that."""
+    parts = [primitive]
+    if isinstance(primitive, sympy.polylog | Hyperlog):
+        _, word, t = as_word(primitive)
+        parts = [sympy.log(1 - t / a) for a in set(word) - {0}] + [sympy.log(t)] * (word[-1] == 0)
+    return [f for f in parts if len(f.free_symbols) == 1]
 
 
 def _derivative(primitive: Expr, x: sympy.Symbol) -> Expr:
@@ -213,11 +224,18 @@ class Chart:
             return ring.read(function)
         if isinstance(function, sympy.polylog | Hyperlog) and (own := self._own_word(function)):
             return own
+        parts = _with_cuts(function) if sympy.Tuple(left, right).free_symbols == set() else []
+        if not all(is_continuous(f, x, left, right) is Answer.YES for f in parts):
+            raise NotRationalError
         found = self.integral(ring.read(_derivative(function, x)))
+        # log(2^x) is x in disguise, and no polynomial in generators.
+        if any(f.degree() or _apart(ring, key)[1] != 1 for key, f in found.items()):
+            raise NotRationalError
         gap = ring.expr(add_to(dict(ring.read(function)), ring.substituted(found), -1))
         points = [p for p in (left, right, (left + right) / 2) if p.is_finite is not False]
         values = (substituted(gap, {x: p}) for p in (*points, inner_point(left, right)))
-        constant = next(v for v in values if not v.has(*NOT_FINITE))
+        if (constant := next((v for v in values if not v.has(*NOT_FINITE)), None)) is None:
+            raise NotRationalError
         return found if vanishes(constant) else add_to(found, ring.read(constant))
 
     def _own_word(self, function: Expr) -> Terms | None:

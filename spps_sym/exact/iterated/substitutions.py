@@ -9,8 +9,9 @@ from sympy import Expr, Symbol, cos, cosh, exp, log, sin, sinh, sqrt, tan
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from ...analysis.answers import NeedsValuesError
+from ...analysis.answers import NeedsValuesError, UndecidedError
 from ...analysis.evaluation.constants import inner_point, sign_of, vanishes
+from ...analysis.real_zeros import rough_points
 from ...errors import InputError
 from .partial_fractions import NotRationalError, T, factors, modulo, partial_fractions
 
@@ -69,6 +70,13 @@ class Substitution:
         """A product of roots, whose n-th power must be that of a rational function."""
         if not roots:
             return sympy.S.One
+        # The sign that is found below must hold throughout. With symbols, their values see to that.
+        try:
+            if any(rough_points(root, self.x, *self.span) for root in roots):
+                raise NotRationalError
+        except UndecidedError:
+            if sympy.Tuple(*roots, *self.span).free_symbols == {self.x}:
+                raise NotRationalError from None
         n = math.lcm(*(root.exp.q for root in roots))
         power = sympy.Mul(*(self.rational(root.base) ** (root.exp * n) for root in roots))
         top, bottom = sympy.fraction(sympy.cancel(power))
@@ -292,7 +300,7 @@ def likely_sign(value: Expr) -> int:
     try:
         return sign_of(value)
     except NeedsValuesError:
-        # A root of what is positive on the interval has the sign that it shows.
+        # A root is taken as positive, so the coefficient gives the sign.
         coefficient, rest = value.as_coeff_Mul()
         if all(f.is_Pow and not f.exp.is_Integer for f in sympy.Mul.make_args(rest)):
             return sign_of(coefficient)

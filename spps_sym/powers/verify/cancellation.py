@@ -29,6 +29,12 @@ _CHECKED_BITS = 200
 _WAVES = [sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tan, sympy.tanh]
 
 
+def at_several_values(expr: Expr) -> set[Expr]:
+    """Of its symbols, below and above 1, since a root such as √((1 − a)²) changes its branch."""
+    generic = generic_values(expr.free_symbols)
+    return {substituted(expr, {s: v * k for s, v in generic.items()}) for k in (1, 7, 1009)}
+
+
 class Cancellation:
     """SymPy's own algebra goes first. Relations between hyperlogarithms need their normal form.
     That shares code with the table, so it counts only if a numerical value bears it out."""
@@ -49,7 +55,7 @@ class Cancellation:
         piece = self.form.pieces[k]
         value = substituted(expr, {self.x: inner_point(piece.left, piece.right)})
         with working_bits(_CHECKED_BITS):
-            if not ball(value.xreplace(generic_values(value.free_symbols))).contains(0):
+            if not all(ball(own).contains(0) for own in at_several_values(value)):
                 return False
         with contextlib.suppress(NotRationalError, TooLargeError):
             if self._by_normal_form(expr, (piece.left, piece.right)):

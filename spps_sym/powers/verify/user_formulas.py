@@ -12,6 +12,7 @@ from ...analysis.undefined import has_undefined, with_specimens
 from ...exact.closed import Closed, calculus_for
 from ...exact.closed_solutions import UNNAMED_U0
 from ...hyperlog.classical import substituted
+from ...model.ends import known_rough_points
 from ...model.form import Form, Piece
 from ...precision import Number, bits_for, finer, mp, working_bits
 from ...text.values import dyadic
@@ -19,7 +20,7 @@ from ..builders import NumericPowers
 from ..formal_power import FormalPower, joined
 from ..piecewise import PiecewiseFunction
 from ..tabulated import Tabulator
-from .cancellation import Cancellation
+from .cancellation import Cancellation, at_several_values
 from .nested_integrals import NumericIntegrals, evaluated, integrands, outermost, separated
 from .report import Check
 
@@ -64,11 +65,13 @@ class UserFormula:
         self.integrals = {sympy.Dummy(): f for f in outermost(formula)}
         self.outside = formula.xreplace({f: slot for slot, f in self.integrals.items()})
         parts = [self.outside, *(g for f in self.integrals.values() for g in integrands(f, self.x))]
-        nodes = [
-            left
-            for piece in (whole.pieces if whole.has_known_order else ())
-            for left, _, _ in smooth_pieces(parts, self.x, [piece.left, piece.right])
-        ]
+        nodes = []
+        for piece in whole.pieces if whole.has_known_order else ():
+            for left, right, own in smooth_pieces(parts, self.x, [piece.left, piece.right]):
+                nodes += [
+                    left,
+                    *(p for f in own for p in known_rough_points(f, self.x, left, right)),
+                ]
         self.form: Form = whole.cut(nodes)
         self.on_pieces = functools.cache(functools.partial(branches, form=self.form))
 
@@ -121,7 +124,8 @@ class UserFormula:
             if gap.has(Integral):
                 return False
         points = sample_points(self.form.pieces[k])
-        return all(vanishes(substituted(gap, {self.x: point})) for point in points)
+        values = (substituted(gap, {self.x: point}) for point in points)
+        return all(vanishes(own) for value in values for own in at_several_values(value))
 
     def _tabulated(self, tabulator: Tabulator, key: object, point: Expr) -> Number:
         return tabulator.groups(key, [point], [point], finer(self.bits))[0].values[0]

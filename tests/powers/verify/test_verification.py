@@ -81,3 +81,57 @@ def test_latex_compiles(tmp_path):
     (tmp_path / "power.tex").write_text(source, encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "power.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "coefficients",
+    [
+        {"r": ["1/(1 + x^2)"]},
+        {"r": ["exp(sin(x))"]},
+        {"r": ["x"], "q": "cos(x)"},
+        {"r": ["Abs(x - 1/2)"]},
+        {"r": [sympy.Function("r")]},
+    ],
+)
+def test_nested_integrals_of_the_user(coefficients):
+    table = formal_powers(Equation(**coefficients, interval=(0, 1)), 2, digits=15)
+    nested = table.derivation(3, "X").nested
+    assert table.verify(X={3: nested}).ok
+    assert not table.verify(X={3: nested * (1 + sympy.Rational(1, 10**10))}).ok
+
+
+def test_other_spellings_of_a_power():
+    t, r = sympy.Symbol("t"), sympy.Function("r")
+    for weight in (r, sympy.Lambda(x, sympy.exp(sympy.sin(x)))):
+        table = formal_powers(Equation(r=[weight], interval=(0, 1)), 1, digits=15)
+        cauchy = sympy.Integral((x - t) * weight(t), (t, 0, x))
+        assert table.verify(X_tilde={2: 2 * cauchy, 1: sympy.Derivative(cauchy, x)}).ok
+
+
+def test_a_formula_is_checked_on_each_of_its_own_pieces():
+    table = formal_powers(Equation(r=["x"], interval=(0, 1)), 1)
+    wrong = "Piecewise((x^2/2 + sin(x)^2 + cos(x)^2, Abs(x - 0.4) < 0.001), (x^2/2, True))"
+    (check,) = table.verify(X_tilde={1: wrong}).checks
+    assert (check.difference.subs(x, sympy.Rational(2, 5)), check.difference.subs(x, 0)) == (1, 0)
+    assert not check.difference.has(sympy.sin)
+
+
+def test_a_corrupted_hyperlogarithm_fails():
+    table = formal_powers(Equation(r=["1/(1 + x^2)"], interval=(0, 1)), 2)
+    power = table.X_tilde[3]
+    power.__dict__["expr"] = power.expr + sympy.polylog(2, -x) / 10**80
+    assert not table.verify().ok
+
+
+@pytest.mark.parametrize(
+    ("weight", "end", "formula"),
+    [
+        ("1/(1 + x^2)", 1.05, "atan(2*x/(1 - x^2))/2"),
+        (1, 1.6, "asin(sin(x))"),
+        (1, 1.05, "1 - sqrt(x^2 - 2*x + 1)"),
+        ("a", 1, "(1 - sqrt((1 - a)^2))*x"),
+    ],
+)
+def test_a_formula_that_holds_only_on_one_branch_fails(weight, end, formula):
+    table = formal_powers(Equation(r=[weight], interval=(0, end)), 1)
+    assert not table.verify(X_tilde={1: formula}).ok
