@@ -1,6 +1,7 @@
 """Antiderivatives: by rule, or from SymPy's integrator on a budget and not taken at its word."""
 
 import functools
+from collections.abc import Iterator
 
 import sympy
 from sympy import Expr, Symbol
@@ -107,18 +108,32 @@ def sign_matters(expr: sympy.Basic) -> set[Symbol]:
     return set().union(*map(sign_matters, expr.args))
 
 
+def _branches(expr: Expr) -> Iterator[Expr]:
+    """Formulas that are negative on the cuts of its functions."""
+    for node in expr.atoms(sympy.Function, sympy.Pow):
+        row = POWER if node.is_Pow and not node.exp.is_Integer else row_of(node)
+        if row and row.branch:
+            yield row.branch(*node.args)
+
+
 def is_continuous(expr: Expr, x: Symbol, left: Expr, right: Expr) -> Answer:
     """Whether `expr` is continuous strictly between `left` and `right`, and off every cut."""
     try:
         if sampled_parts(expr, x) or rough_points(expr, x, left, right):
             return Answer.UNDECIDED
-        for node in expr.atoms(sympy.Function, sympy.Pow):
-            row = POWER if node.is_Pow and not node.exp.is_Integer else row_of(node)
-            if row and row.branch and _may_meet_cut(row.branch(*node.args), x, left, right):
-                return Answer.UNDECIDED
+        if any(_may_meet_cut(z, x, left, right) for z in _branches(expr)):
+            return Answer.UNDECIDED
     except UndecidedError:
         return Answer.UNDECIDED
     return Answer.YES
+
+
+def may_cross_cut(expr: Expr, x: Symbol, left: Expr, right: Expr) -> bool:
+    """Whether a complex argument may pass over a cut, where the formula would jump."""
+    try:
+        return any(z.has(sympy.I) and _may_meet_cut(z, x, left, right) for z in _branches(expr))
+    except UndecidedError:
+        return True
 
 
 def _may_meet_cut(z: Expr, x: Symbol, left: Expr, right: Expr) -> bool:

@@ -11,7 +11,7 @@ from flint import fmpq
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from ..analysis.antiderivative import sign_matters
+from ..analysis.antiderivative import may_cross_cut, sign_matters
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import generic_values, inner_point, value_of
 from ..analysis.undefined import has_undefined
@@ -81,6 +81,8 @@ class Closed:
     def of(cls, calculus: Calculus, span: Span, expr: Expr) -> "Closed":
         if expr.has(Callback):
             return cls(calculus, span, {}, f"{expr} is a callable")
+        if expr.has(sympy.I) and may_cross_cut(expr, calculus.x, *span):
+            return cls(calculus, span, {}, f"{expr} may cross a branch cut")
         nothing = cls(
             calculus, span, {}, None, expr.is_Rational or _is_real(expr, calculus.x, span)
         )

@@ -1,6 +1,7 @@
 """Solutions in closed form of one piece of the equation at λ = 0:  (p y')' = r y + s y'."""
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import sympy
@@ -8,7 +9,6 @@ from sympy import Expr, Symbol
 
 from ..analysis.answers import Answer, NeedsValuesError
 from ..analysis.antiderivative import CALLS, is_continuous
-from ..analysis.asymptotics.behaviour import DISTANCE, finite_limit
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import inner_point, sign_of, vanishes
 from ..analysis.evaluation.functions import logarithmic_derivative
@@ -16,7 +16,7 @@ from ..analysis.undefined import has_undefined
 from ..model.ends import End
 from ..model.form import LEFT, Piece
 from ..support.helper import HelperError, bounded
-from .closed import Closed
+from .closed import Closed, limit_of
 from .integration import Calculus
 from .iterated.chart_solutions import solutions_in_chart
 from .radicals import oscillates, square_root
@@ -213,8 +213,14 @@ def principal(piece: Piece, x: Symbol, side: int, end: End, calculus: Calculus) 
     if free.is_solved_by(power):
         return power
     pair = solutions(free, calculus)
-    for y in _in_chart(free) if isinstance(pair, str) else pair:
-        size = finite_limit(y.xreplace({x: piece.position_near(side)}) / DISTANCE**end.exponent)
-        if size is not None and size != 0:
-            return y / size
+
+    def at_end(y: Expr) -> Expr | None:
+        return limit_of(y, x, end.point, side)
+
+    found = list(_in_chart(free) if isinstance(pair, str) else pair)
+    # If neither is the principal one, it is what is left when their leading terms cancel.
+    combinations = (y - c * z for y, z in itertools.permutations(found, 2) if (c := at_end(y / z)))
+    for y in itertools.chain(found, combinations):
+        if (size := at_end(y / power)) is not None and not vanishes(size):
+            return sympy.factor_terms(y / size) if y not in found else y / size
     return None

@@ -357,7 +357,11 @@ class Ring:
                 inverse = sympy.expand(sympy.radsimp(1 / base))
                 if not any(p.base.is_Add and p.exp.is_negative for p in inverse.atoms(sympy.Pow)):
                     return self.product_of([self.read(inverse)] * int(-power))
-            if not (factored := sympy.factor(base)).is_Add:
+            # SymPy would split 1 + e^(20x/13 − 10) as a sum of fifth powers.
+            has_growth = any(f.has_free(self.x) for f in base.atoms(sympy.exp))
+            if not (
+                factored := sympy.factor_terms(base) if has_growth else sympy.factor(base)
+            ).is_Add:
                 return self.product_of(
                     self._opaque(b, e * power)
                     if b.is_Add and not self.linear(b)

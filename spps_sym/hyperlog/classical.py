@@ -52,6 +52,12 @@ def substituted(expr: Expr, rule: Mapping[Expr, Expr]) -> Expr:
     return expr.xreplace({**own, **rule})
 
 
+def without_low_orders(expr: Expr) -> Expr:
+    """SymPy leaves polylog(1, z) and polylog(0, z) in its derivatives."""
+    low = (f for f in expr.atoms(polylog) if f.args[0].is_Integer and f.args[0] <= 1)
+    return expr.xreplace({f: sympy.expand_func(f) for f in low})
+
+
 def in_polylogarithms(
     word: Word, z: Expr, logarithms: tuple[Expr, Expr], is_share: bool
 ) -> Expr | None:

@@ -69,6 +69,9 @@ class Hyperlog(sympy.Function):
     def _eval_is_commutative(self) -> bool:
         return True
 
+    def _eval_is_meromorphic(self, x: sympy.Symbol, point: Expr) -> None:
+        return None  # SymPy's own test takes the letters for a formula.
+
     def _eval_derivative(self, x: sympy.Symbol) -> Expr:
         """dG = Σ_i G(without a_i) d log((a_(i−1) − a_i)/(a_(i+1) − a_i)), between t and 0."""
         word, t = self.args[0].args, self.args[1]

@@ -64,6 +64,11 @@ class _MathematicaPrinter(MCodePrinter):
         near = self._print(expr.eval_approx(20))
         return f"Root[{{{polynomial} &, {near}}}]"
 
+    def _print_Integral(self, expr: Expr) -> str:
+        # Mathematica has the outermost range first.
+        parts = map(self._print, (expr.function, *reversed(expr.limits)))
+        return f"Hold[Integrate[{', '.join(parts)}]]"
+
     def _print_Subs(self, expr: Expr) -> str:
         derivative, (point,) = expr.expr, expr.point
         order, function = derivative.derivative_count, derivative.expr.func

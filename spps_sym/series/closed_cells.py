@@ -80,6 +80,8 @@ def _cell(
         (closed(in_two_orders(piece.p * y.diff(free.x))) for y in pair),
     )
     wronskian = (found := v1 * z2 - v2 * z1).expr
+    if wronskian.has_free(free.x):
+        wronskian = (found.over(sympy.S.One) or found).expr
     if free.s == 0 and wronskian.has_free(free.x):
         # It is constant, but its terms do not show that.
         wronskian = sympy.cancel(wronskian)

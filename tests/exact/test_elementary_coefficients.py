@@ -13,8 +13,8 @@ from spps_sym import (
     CharacteristicPolynomial,
     Equation,
     InputError,
+    NoClosedFormError,
     Problem,
-    SppsError,
     formal_powers,
     solutions,
 )
@@ -38,6 +38,9 @@ CASES = {
     "poeschl-teller": {"q": "2*sech(x)^2"},
     "rational q": {"q": "-2/(1 + x^2)"},
     "hulthen": {"r": ["1/(exp(x) - 1)"], "boundary": ["y(1) = 0"]},
+    "woods-saxon in decimals": {"r": ["1/(1 + exp((x - 6.5)/0.65))"], "interval": (0, 10)},
+    "cosecant": {"r": ["1/sin(x)^2"], "interval": (4, 5)},
+    "singular q": {"q": "-2/sinh(x)^2", "boundary": ["y(1) = 0"]},
     "hyperbola": {"r": ["x^2*sqrt(1 + x^2)"]},
     "logarithm of a root": {"r": ["log(1 + sqrt(x))"]},
     "pieces": {"r": ["Piecewise((1/(1 + x^2), x < 1/2), (1/(x + 3), True))"], "x0": "3/4"},
@@ -185,10 +188,10 @@ def test_a_primitive_that_is_x_in_disguise(weight):
     assert_digits(problem_of({"r": [weight]}).characteristic(1).coeff(1), Rational(1, 12), 30)
 
 
-@pytest.mark.slow
-def test_a_coefficient_that_crosses_a_cut_is_not_integrated_across_it():
-    with pytest.raises(SppsError):
-        problem_of({"r": ["log(I*x - 1)"], "interval": (-1, 2)}).characteristic(1)
+@pytest.mark.parametrize("weight", ["log(I*x - 1)", "sqrt(I*x - 1)", "atan(x + 2*I)"])
+def test_a_coefficient_that_crosses_a_cut_is_not_integrated_across_it(weight):
+    with pytest.raises(NoClosedFormError, match="branch cut"):
+        problem_of({"r": [weight], "interval": (-1, 2)}).characteristic(1, "exact")
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,11 @@ def test_a_jump_between_symbolic_ends():
         formal_powers(Equation(r=[weight], interval=("a", "b"), x0="d"), 1)
 
 
+def test_mathematica_has_the_outer_range_first():
+    chi = Problem(Equation(r=[r], interval=(0, 1)), "dirichlet").characteristic(1)
+    assert "Integrate[t1*r[t1], {t2, 0, 1}, {t1, 0, t2}]" in chi.to_mathematica()
+
+
 def test_numbers_are_refused_with_the_cause():
     with pytest.raises(InputError, match=r"unknown function r\(x\)"):
         Problem(Equation(r=[r], interval=(0, 1)), "dirichlet").eigenvalues(1)

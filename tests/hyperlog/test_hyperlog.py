@@ -65,6 +65,11 @@ def test_series():
     assert_digits(near.subs(t, point), Hyperlog((1, 2), point), 16)
 
 
+def test_series_about_an_inner_letter():
+    function, point = Hyperlog((0, 2, 3), t), 2 + Rational(1, 10**8)
+    assert_digits(function.series(t, 2, 2).removeO().subs(t, point), function.subs(t, point), 14)
+
+
 def test_forms():
     value = Hyperlog((I, 2), t)
     assert pickle.loads(pickle.dumps(value)) == value

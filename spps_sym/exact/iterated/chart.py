@@ -21,7 +21,7 @@ from sympy import Expr
 from ...analysis.answers import Answer
 from ...analysis.antiderivative import is_continuous
 from ...analysis.evaluation.constants import inner_point, vanishes
-from ...hyperlog.classical import substituted
+from ...hyperlog.classical import substituted, without_low_orders
 from ...hyperlog.function import Hyperlog, as_word
 from ...hyperlog.words import Monomial, Word, in_lyndon_words, multiplied_out
 from ..ring import NOT_FINITE, ONE, Factor, Generator, Ring, Terms, add_to
@@ -88,10 +88,7 @@ def _with_cuts(primitive: Expr) -> list[Expr]:
 
 
 def _derivative(primitive: Expr, x: sympy.Symbol) -> Expr:
-    found = primitive.diff(x)
-    return found.xreplace(
-        {f: -sympy.log(1 - f.args[1]) for f in found.atoms(sympy.polylog) if f.args[0] == 1}
-    )
+    return without_low_orders(without_low_orders(primitive).diff(x))
 
 
 def _apart(ring: Ring, key: int) -> tuple[Expr, Expr, list[tuple[Expr, int]]]:

@@ -18,7 +18,7 @@ from ...exact.iterated.partial_fractions import NotRationalError
 from ...exact.iterated.substitutions import Span
 from ...exact.ring import Terms, TooLargeError, add_to
 from ...exact.unevaluated import value_at
-from ...hyperlog.classical import substituted
+from ...hyperlog.classical import substituted, without_low_orders
 from ...hyperlog.function import Hyperlog
 from ...model.form import Form
 from ...precision import working_bits
@@ -49,6 +49,7 @@ class Cancellation:
         """True is a proof that it is zero on piece k. False only says that none was found."""
         if has_undefined(expr):
             return self._for_any_functions(expr, k, continuous)
+        expr = without_low_orders(expr)
         is_iterated = expr.has(sympy.polylog, Hyperlog)
         if not is_iterated and (expanded := _expanded(expr, self.x)) == 0:
             return True

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import sympy
 from sympy import Expr, Integral
 
+from ...analysis.antiderivative import may_cross_cut
 from ...analysis.evaluation.constants import generic_values, inner_point, value_of, vanishes
 from ...analysis.pieces import is_rough, smooth_pieces
 from ...analysis.undefined import has_undefined, with_specimens
+from ...errors import InputError
 from ...exact.closed import Closed, calculus_for
 from ...exact.closed_solutions import UNNAMED_U0
 from ...hyperlog.classical import substituted
@@ -72,6 +74,11 @@ class UserFormula:
                     left,
                     *(p for f in own for p in known_rough_points(f, self.x, left, right)),
                 ]
+                if any(may_cross_cut(f, self.x, left, right) for f in own):
+                    raise InputError(
+                        f"your formula may cross a branch cut on ({left}, {right}); write it as a "
+                        "Piecewise, or in real form"
+                    )
         self.form: Form = whole.cut(nodes)
         self.on_pieces = functools.cache(functools.partial(branches, form=self.form))
 
