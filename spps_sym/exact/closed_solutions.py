@@ -11,7 +11,7 @@ from ..analysis.answers import Answer, NeedsValuesError
 from ..analysis.antiderivative import CALLS, is_continuous
 from ..analysis.evaluation.callbacks import Callback
 from ..analysis.evaluation.constants import inner_point, sign_of, vanishes
-from ..analysis.evaluation.functions import logarithmic_derivative
+from ..analysis.evaluation.functions import logarithmic_derivative, with_powers_joined
 from ..analysis.undefined import has_undefined
 from ..model.ends import End
 from ..model.form import LEFT, Piece
@@ -71,7 +71,7 @@ def _characteristic(free: FreePart) -> tuple[Expr, Expr, Expr] | None:
     x, _, _, p, r, s = free
     if free.has_callable or free.is_general:
         return None
-    friction, force = (sympy.cancel(sympy.powsimp(f / p)) for f in (p.diff(x) - s, r))
+    friction, force = (sympy.cancel(with_powers_joined(f / p)) for f in (p.diff(x) - s, r))
     if not friction.has_free(x) and not force.has_free(x):
         return x, -friction / 2, friction**2 / 4 + force
     varying = friction if friction != 0 else force
@@ -169,7 +169,7 @@ def _in_chart(free: FreePart) -> tuple[Expr, ...]:
     """Up to two independent solutions."""
     x, found = free.x, ()  # type: Symbol, tuple[Expr, ...]
     friction = sum(logarithmic_derivative(f, x) for f in sympy.Mul.make_args(free.p))
-    force = sympy.Add(*(sympy.powsimp(term / free.p) for term in sympy.Add.make_args(free.r)))
+    force = sympy.Add(*(with_powers_joined(term / free.p) for term in sympy.Add.make_args(free.r)))
     for y in solutions_in_chart(friction - free.s / free.p, force, x, free.span):
         if not found:
             found = (y,)

@@ -24,7 +24,7 @@ from sympy import Expr, Symbol
 
 from ..analysis.evaluation.constants import value_of, vanishes
 from ..analysis.evaluation.evaluator import ball, midpoint
-from ..analysis.evaluation.functions import logarithmic_derivative
+from ..analysis.evaluation.functions import logarithmic_derivative, with_powers_joined
 from ..model.form import Piece
 from ..model.monomials import Exponent
 from ..numeric.backend import Backend, Polynomial, Scalar, backend_named
@@ -57,7 +57,7 @@ class RationalEquation:
 
         def over_p(terms: Mapping[Exponent, Expr], e: Exponent) -> Expr:
             parts = sympy.Add.make_args(terms.get(e, sympy.S.Zero))
-            return -sympy.Add(*(sympy.powsimp(part / piece.p) for part in parts))
+            return -sympy.Add(*(with_powers_joined(part / piece.p) for part in parts))
 
         friction = sum(logarithmic_derivative(f, x) for f in sympy.Mul.make_args(piece.p))
         ratios = [friction + over_p(piece.s, (0,)), over_p(piece.r, (0,)), over_p(piece.r, (1,))]

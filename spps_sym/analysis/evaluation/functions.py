@@ -230,7 +230,11 @@ def in_table_functions(formula: Expr, x: sympy.Symbol) -> Expr:
 @functools.lru_cache(maxsize=4096)
 def derivative(formula: Expr, x: sympy.Symbol, order: int = 1) -> Expr:
     """The table holds the derivative of each of its functions, as SymPy writes it."""
-    return derivative(formula, x, order - 1).diff(x) if order else formula
+    if not order:
+        return formula
+    # For a positive variable, SymPy would seek the roots of each sum to see whether it is zero.
+    plain = sympy.Dummy() if x.is_positive else x
+    return derivative(formula, x, order - 1).xreplace({x: plain}).diff(plain).xreplace({plain: x})
 
 
 def logarithmic_derivative(factor: Expr, x: sympy.Symbol) -> Expr:
@@ -239,3 +243,11 @@ def logarithmic_derivative(factor: Expr, x: sympy.Symbol) -> Expr:
         return derivative(factor.args[0], x)
     base, power = factor.as_base_exp() if factor.is_Pow and factor.exp.is_number else (factor, 1)
     return power * derivative(base, x) / base
+
+
+def with_powers_joined(product: Expr) -> Expr:
+    """`powsimp` asks for the sign of each base, which can fill the memory for cosh(e^(10⁹ x))."""
+    powers: dict[Expr, Expr] = {}
+    for base, power in (factor.as_base_exp() for factor in sympy.Mul.make_args(product)):
+        powers[base] = powers.get(base, 0) + power
+    return sympy.Mul(*(base**power for base, power in powers.items()))
