@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 
 from ..errors import InputError
 from ..support import limits
-from .evaluation.constants import inner_point, sign_of
+from .evaluation.constants import inner_point, sign_of, with_i_shown
 from .evaluation.functions import in_table_functions
 from .real_zeros import sign_changes
 
@@ -70,7 +70,7 @@ def _by_chain_rule(x: Symbol, node: sympy.Subs) -> Expr:
 def on_real_axis(formula: Expr, x: Symbol) -> Expr:
     """Write out re, im, conjugate and complex moduli, and sqrt(x²) as |x|, since x is real."""
     real = sympy.Dummy(real=True)
-    formula = in_table_functions(formula, x).replace(
+    formula = with_i_shown(in_table_functions(formula, x)).replace(
         lambda node: isinstance(node, sympy.Subs) and isinstance(node.expr, sympy.Derivative),
         functools.partial(_by_chain_rule, x),
     )

@@ -12,6 +12,7 @@ from ...errors import AccuracyError, InputError
 from ...precision import Number, mp, working_bits
 from ..answers import NeedsValuesError
 from .evaluator import ball, midpoint
+from .functions import row_of
 
 EQUAL_BITS = 2048
 _MOST_BITS = 2**17
@@ -59,6 +60,19 @@ def sign_of(expr: Expr) -> int:
     if mp.im(value):
         raise InputError(f"{expr} must be real")
     return int(mp.sign(value))
+
+
+def with_i_shown(expr: Expr) -> Expr:
+    """Constants such as (−1)^(1/3) or acos(2) as a + ib, so that no formula hides being complex."""
+
+    def hides_i(node: sympy.Basic) -> bool:
+        has_cut = not node.exp.is_Integer if node.is_Pow else (row := row_of(node)) and row.branch
+        if not (has_cut or isinstance(node, sympy.CRootOf)) or not node.is_number:
+            return False
+        with working_bits(64):
+            return not node.has(sympy.I) and not ball(node).imag.contains(0)
+
+    return expr.replace(hides_i, lambda node: sympy.re(node) + sympy.I * sympy.im(node))
 
 
 def generic_values(symbols: Iterable[Expr]) -> dict[Expr, Expr]:

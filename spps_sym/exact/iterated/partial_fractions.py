@@ -36,6 +36,9 @@ Fractions = Mapping[Basis, Expr]
 
 def _polynomials(*formulas: Expr) -> list[Poly]:
     """Over one field, which knows the relations between numbers that are all algebraic."""
+    # SymPy takes minutes to factor over the field of two roots of a cubic.
+    if len(sympy.Tuple(*formulas).atoms(sympy.CRootOf)) > 1:
+        raise NotRationalError
     try:
         found, _ = sympy.parallel_poly_from_expr(formulas, T, extension=True, field=True)
     except BasePolynomialError:

@@ -85,7 +85,8 @@ class Cancellation:
         if not expr.has(*PRIMITIVES) and not (terms := ring.cleared(ring.read(expr))):
             return True
         logarithms = (
-            ring.read(f) for f in expr.atoms(*PRIMITIVES) - expr.atoms(sympy.polylog, Hyperlog)
+            ring.read(_in_waves(f))
+            for f in expr.atoms(*PRIMITIVES) - expr.atoms(sympy.polylog, Hyperlog)
         )
         terms = functools.reduce(add_to, logarithms, {}) if expr.has(*PRIMITIVES) else terms
         return self._calculus.atlas.applied(is_zero, terms, span)
@@ -120,6 +121,11 @@ class Cancellation:
         closed = Closed.of(self._calculus, (piece.left, piece.right), expr)
         forms = [(closed.over(sympy.S.One) or closed).expr, sympy.expand(expr)]
         return min(forms[::-1] if not closed.failure else forms[1:], key=sympy.count_ops)
+
+
+def _in_waves(expr: Expr) -> Expr:
+    """Charts are chosen by sin and cos, not by e^(ix)."""
+    return expr.xreplace({f: f.rewrite(sympy.cos) for f in expr.atoms(sympy.exp) if f.has(sympy.I)})
 
 
 def _expanded(expr: Expr, x: Symbol) -> Expr:
