@@ -71,6 +71,7 @@ def test_mathematica_has_the_outer_range_first():
     assert "Integrate[t1*r[t1], {t2, 0, 1}, {t1, 0, t2}]" in chi.to_mathematica()
 
 
+@pytest.mark.slow
 def test_numbers_are_refused_with_the_cause():
     with pytest.raises(InputError, match=r"unknown function r\(x\)"):
         Problem(Equation(r=[r], interval=(0, 1)), "dirichlet").eigenvalues(1)

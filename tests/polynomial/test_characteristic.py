@@ -79,6 +79,7 @@ def test_series_about_a_centre(method):
     assert_digits(chi.as_expr().subs(lam, 101), chi(101), 28)
 
 
+@pytest.mark.slow
 def test_backends_agree():
     flint, pure = (example_2().characteristic(2, digits=15, backend=b) for b in ("flint", "mpmath"))
     np.testing.assert_allclose(flint.to_numpy(), pure.to_numpy(), rtol=1e-15)

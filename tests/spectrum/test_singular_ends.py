@@ -125,6 +125,7 @@ def test_an_end_that_only_logarithms_decide_is_refused(coefficients):
         Problem(Equation.classical(**coefficients), "dirichlet").eigenvalues(1)
 
 
+@pytest.mark.slow
 def test_a_logarithm_that_leaves_the_constant_principal():
     equation = Equation.classical(p="-x*log(x)", interval=(0, "1/2"))
     assert_spectrum(Problem(equation, ["y'(1/2) = 0"]).eigenvalues(1, digits=10), [0], 10)

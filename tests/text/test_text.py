@@ -87,6 +87,7 @@ def test_limits_and_code(text):
         Equation.schrodinger(V=text, interval=(1, 2))
 
 
+@pytest.mark.slow
 def test_any_text_gives_a_result_or_an_input_error():
     words = [*"xxxyy+-*/^()()[]|,.'=2 0", "y''", "y'", "lam", "sin", "sqrt", "log", "Max",
              "1e9", "oo", "I", "²", "<", "Piecewise", "sign(", "pi", "e", "\\",

@@ -41,6 +41,7 @@ def test_in_a_box(name):
     assert_spectrum(found, [1], 20)
 
 
+@pytest.mark.slow
 def test_logarithms_in_mpmath_alone():
     found = with_ground_state("rough, no value", 1).eigenvalues(1, digits=12, backend="mpmath")
     assert_spectrum(found, [1], 12)

@@ -56,6 +56,7 @@ def test_a_corrupted_power_with_logarithms_fails():
     assert not table.verify().ok
 
 
+@pytest.mark.slow
 def test_formulas_of_the_user():
     table = formal_powers(Equation(r=["cos(x)", "exp(sin(x))*cos(x)"], interval=(0, 1)), 1)
     assert table.verify(X_tilde={(2, 0): "4*sin(x/2)^2", (0, 1): "exp(sin(x)) - 1"}).ok
