@@ -100,9 +100,7 @@ def test_random_members(family, seed, tmp_path):
     pick = random.Random(f"{family} {seed}").randint
     a, b, c = f"({pick(-3, 3)}/2)", pick(1, 4), pick(1, 3)
     case = {"r": [FAMILIES[family].format(a=a, b=b, c=c)], "x0": Rational(pick(0, 2), 2)}
-    assert_exact_and_right(problem := problem_of(case), order := 1 + (seed == 2), tmp_path)
-    # At order 2 the identities of a wave take minutes to cancel.
-    assert formal_powers(problem.equation, 1 if "wave" in family else order).verify().ok
+    assert assert_exact_and_right(problem_of(case), 1 + (seed == 2), tmp_path).verify().ok
 
 
 @pytest.mark.parametrize(
