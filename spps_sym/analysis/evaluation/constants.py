@@ -77,7 +77,9 @@ def with_i_shown(expr: Expr) -> Expr:
 
 def generic_values(symbols: Iterable[Expr]) -> dict[Expr, Expr]:
     """Positive values that are unlikely to be special."""
-    return {s: sympy.Rational(4127 + 601 * k, 9973) for k, s in enumerate(sympy.ordered(symbols))}
+    # With a fraction for an exponent, SymPy would factor numbers of thousands of digits.
+    unit = sympy.E / 27109
+    return {s: (4127 + 601 * k) * unit for k, s in enumerate(sympy.ordered(symbols))}
 
 
 def inner_point(left: Expr, right: Expr) -> Expr:
