@@ -342,6 +342,9 @@ class Ring:
             )
         if power.is_Integer and power > 0:
             return self.product_of([self.read(base)] * int(power))
+        # c^(a + b) = c^a c^b, so that 2^(ν + 1) and 2^ν cancel.
+        if base != 0 and not base.has_free(self.x) and (spread := _spread(power)).is_Add:
+            return self.product_of(self.read(base**term) for term in spread.args)
         if line := self.linear(base):
             slope, shift = line
             sign = -1 if slope.could_extract_minus_sign() else 1

@@ -157,6 +157,14 @@ def test_bessel_of_any_order():
     assert chi.fix(nu=0).coeff(2) == Rational(1, 64)
 
 
+@pytest.mark.parametrize("length", [2, Rational(3, 2)])
+def test_bessel_of_any_order_on_any_interval(length):
+    nu = sympy.Symbol("nu")
+    chi = schrodinger("(nu^2 - 1/4)/x^2", (0, length), [f"y({length}) = 0"]).characteristic(2)
+    assert {pole.lhs for pole in chi.excluded} == {nu + 1, nu + 2}
+    assert chi.fix(nu=0).coeff(2) == sympy.sqrt(length) * length**4 / 64
+
+
 def test_constants_cancel():
     table = formal_powers(Equation(q=-1, r=[1], interval=(0, 1)), 1, u0="cosh(x)")
     assert (table.X_tilde[0].expr, table.X[0].expr) == (1, tanh(x))
