@@ -10,7 +10,7 @@ from sympy.integrals.rationaltools import ratint
 from ..support.helper import Outcome, bounded
 from .answers import Answer, UndecidedError
 from .evaluation.callbacks import Callback
-from .evaluation.constants import inner_point, sign_of
+from .evaluation.constants import inner_point, sign_of, with_i_shown
 from .evaluation.evaluator import POWER, sampled_parts
 from .evaluation.functions import row_of
 from .real_zeros import real_zeros, rough_points
@@ -118,6 +118,7 @@ def _branches(expr: Expr) -> Iterator[Expr]:
 
 def is_continuous(expr: Expr, x: Symbol, left: Expr, right: Expr) -> Answer:
     """Whether `expr` is continuous strictly between `left` and `right`, and off every cut."""
+    expr = with_i_shown(expr)
     try:
         if sampled_parts(expr, x) or rough_points(expr, x, left, right):
             return Answer.UNDECIDED

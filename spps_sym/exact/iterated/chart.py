@@ -20,7 +20,7 @@ from sympy import Expr
 
 from ...analysis.answers import Answer
 from ...analysis.antiderivative import is_continuous
-from ...analysis.evaluation.constants import inner_point, vanishes, with_i_shown
+from ...analysis.evaluation.constants import inner_point, vanishes
 from ...hyperlog.classical import substituted, without_low_orders
 from ...hyperlog.function import Hyperlog, as_word
 from ...hyperlog.words import Monomial, Word, in_lyndon_words, multiplied_out
@@ -84,7 +84,7 @@ def _with_cuts(primitive: Expr) -> list[Expr]:
     if isinstance(primitive, sympy.polylog | Hyperlog):
         _, word, t = as_word(primitive)
         parts = [sympy.log(1 - t / a) for a in set(word) - {0}] + [sympy.log(t)] * (word[-1] == 0)
-    return [with_i_shown(f) for f in parts if len(f.free_symbols) == 1]
+    return [f for f in parts if len(f.free_symbols) == 1]
 
 
 def _derivative(primitive: Expr, x: sympy.Symbol) -> Expr:
